@@ -1,0 +1,1 @@
+//! The `#[monitored]` attribute. Use it through `slicing-runtime`, which re-exports it.

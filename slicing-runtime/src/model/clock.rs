@@ -1,0 +1,129 @@
+//! Vector clocks, which also serve as cuts.
+
+use std::hash::{Hash, Hasher};
+
+/// A component of the vector clocks.
+pub(crate) type Lane = u32;
+
+/// One event of one lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct EventId {
+    pub lane: Lane,
+    pub index: u64,
+}
+
+/// An event count per lane. Lanes past the end count 0.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Clock(Vec<u64>);
+
+impl Clock {
+    #[inline]
+    pub fn get(&self, lane: Lane) -> u64 {
+        self.0.get(lane as usize).copied().unwrap_or(0)
+    }
+
+    #[inline]
+    pub fn set(&mut self, lane: Lane, count: u64) {
+        self.widen(lane as usize + 1);
+        self.0[lane as usize] = count;
+    }
+
+    #[inline]
+    pub fn raise(&mut self, lane: Lane, count: u64) {
+        if count > self.get(lane) {
+            self.set(lane, count);
+        }
+    }
+
+    /// Takes the greater count in each lane.
+    #[inline]
+    pub fn join(&mut self, other: &Self) {
+        self.join_at(0, &other.0);
+    }
+
+    /// Joins `counts`, whose first entry belongs to lane `offset`.
+    #[inline]
+    pub fn join_at(&mut self, offset: usize, counts: &[u64]) {
+        self.widen(offset + counts.len());
+        for (mine, &theirs) in self.0[offset..].iter_mut().zip(counts) {
+            *mine = (*mine).max(theirs);
+        }
+    }
+
+    /// Overwrites this clock, keeping its allocation.
+    #[inline]
+    pub fn assign(&mut self, other: &Self) {
+        self.0.clone_from(&other.0);
+    }
+
+    pub fn contains(&self, event: EventId) -> bool {
+        self.get(event.lane) >= event.index
+    }
+
+    /// Whether no lane of `other` is ahead of this clock.
+    pub fn covers(&self, other: &Self) -> bool {
+        other.latest().all(|event| self.contains(event))
+    }
+
+    /// Grows strictly along happened-before.
+    pub fn sum(&self) -> u64 {
+        self.0
+            .iter()
+            .fold(0, |sum, &count| sum.saturating_add(count))
+    }
+
+    /// The last event of each lane that has one.
+    pub fn latest(&self) -> impl Iterator<Item = EventId> + '_ {
+        (0..)
+            .zip(&self.0)
+            .filter(|&(_, &index)| index > 0)
+            .map(|(lane, &index)| EventId { lane, index })
+    }
+
+    #[inline]
+    pub fn counts(&self) -> &[u64] {
+        &self.0
+    }
+
+    #[inline]
+    fn widen(&mut self, width: usize) {
+        if self.0.len() < width {
+            self.0.resize(width, 0);
+        }
+    }
+
+    fn trimmed(&self) -> &[u64] {
+        let width = self.0.iter().rposition(|&count| count > 0);
+        &self.0[..width.map_or(0, |last| last + 1)]
+    }
+}
+
+impl From<Vec<u64>> for Clock {
+    fn from(counts: Vec<u64>) -> Self {
+        Self(counts)
+    }
+}
+
+impl FromIterator<EventId> for Clock {
+    fn from_iter<I: IntoIterator<Item = EventId>>(events: I) -> Self {
+        let mut clock = Self::default();
+        for event in events {
+            clock.raise(event.lane, event.index);
+        }
+        clock
+    }
+}
+
+impl PartialEq for Clock {
+    fn eq(&self, other: &Self) -> bool {
+        self.trimmed() == other.trimmed()
+    }
+}
+
+impl Eq for Clock {}
+
+impl Hash for Clock {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.trimmed().hash(hasher);
+    }
+}

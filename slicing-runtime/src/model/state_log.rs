@@ -1,0 +1,85 @@
+//! A process's states, stored unboxed and only at the events that changed them.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::{AnyState, Caller, Snapshot, State};
+
+/// The state that event `index` set.
+pub(crate) struct Update<S> {
+    pub index: u64,
+    pub caller: Option<Caller>,
+    pub state: S,
+}
+
+/// A `VecDeque<Update<S>>` for any `S`. Positions count updates, not events.
+pub(crate) trait StateLog: Send {
+    fn as_any(&self) -> &dyn Any;
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+    /// How many updates belong to the events up to `index`.
+    fn count_through(&self, index: u64) -> usize;
+    fn index(&self, position: usize) -> u64;
+    fn caller(&self, position: usize) -> Option<Caller>;
+    fn state(&self, position: usize) -> &dyn AnyState;
+    fn snapshot(&self, position: usize) -> Snapshot;
+    fn forget(&mut self, count: usize);
+    /// Leaves out what the states own on the heap.
+    fn bytes(&self) -> usize;
+}
+
+impl<S: State> StateLog for VecDeque<Update<S>> {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+
+    fn count_through(&self, index: u64) -> usize {
+        count_through(self, index, |update| update.index)
+    }
+
+    fn index(&self, position: usize) -> u64 {
+        self[position].index
+    }
+
+    fn caller(&self, position: usize) -> Option<Caller> {
+        self[position].caller
+    }
+
+    fn state(&self, position: usize) -> &dyn AnyState {
+        &self[position].state
+    }
+
+    fn snapshot(&self, position: usize) -> Snapshot {
+        Arc::new(self[position].state.clone())
+    }
+
+    fn forget(&mut self, count: usize) {
+        self.drain(..count);
+    }
+
+    fn bytes(&self) -> usize {
+        self.len() * size_of::<Update<S>>()
+    }
+}
+
+/// How many of `items`, sorted by `key`, have a key of at most `index`.
+///
+/// Tokens mostly read recent events, so the search gallops back from the end.
+#[inline]
+pub(super) fn count_through<T>(items: &VecDeque<T>, index: u64, key: impl Fn(&T) -> u64) -> usize {
+    let (mut low, mut high, mut stride) = (0, items.len(), 1);
+    while low < high {
+        let probe = high.saturating_sub(stride).max(low + (high - low) / 2);
+        if key(&items[probe]) <= index {
+            low = probe + 1;
+        } else {
+            high = probe;
+            stride *= 8;
+        }
+    }
+    low
+}

@@ -1,0 +1,42 @@
+//! The evidence for a violation.
+
+use super::{Clock, Event, EventId, Local, Traffic};
+
+/// A satisfying cut, with what the slicers still knew of the run around it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Witness {
+    pub cut: Clock,
+    /// In lane order, for the lanes that are in the cut.
+    pub excerpts: Vec<Excerpt>,
+    /// What a built-in check saw, such as the cycle of a deadlock.
+    pub detail: Option<String>,
+}
+
+/// One lane's part of a [`Witness`].
+#[derive(Clone, Debug)]
+pub(crate) struct Excerpt {
+    pub local: Local,
+    /// Whether the predicate speaks of this process.
+    pub involved: bool,
+    /// Message counts at the cut, if they are known.
+    pub traffic: Option<Traffic>,
+    /// Consecutive events on both sides of the cut, each with whether the predicate's condition on
+    /// this process held after it.
+    pub events: Vec<(Event, bool)>,
+}
+
+/// A check that needs no predicate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Check {
+    Deadlock,
+    LostMessages,
+    BacklogAbove(usize),
+}
+
+/// What a [`Check`] found. The slicers turn it into the least consistent cut with these events.
+#[derive(Clone, Debug)]
+pub(crate) struct Sighting {
+    pub check: Check,
+    pub events: Vec<EventId>,
+    pub detail: String,
+}

@@ -1,0 +1,196 @@
+//! The process that the current thread is running, and the calls that channels make on it.
+//!
+//! Every call also works on a thread that runs no process. Such threads pass causality on through
+//! their shared clock.
+
+use std::cell::RefCell;
+use std::marker::PhantomData;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::{Handle, Notice, Recorder, Stamp};
+use crate::model::{Address, Caller, Gap, Receipt};
+
+struct Running {
+    handle: Arc<Handle>,
+    recorder: Box<Recorder>,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Running>> = const { RefCell::new(None) };
+}
+
+/// `None` while the thread is being torn down, or from user code that a recorder is calling.
+#[inline]
+fn with_slot<R>(act: impl FnOnce(&mut Option<Running>) -> Option<R>) -> Option<R> {
+    let result = CURRENT.try_with(|slot| act(&mut *slot.try_borrow_mut().ok()?));
+    result.ok().flatten()
+}
+
+/// Calls `act` with the current process's recorder, if there is one.
+#[inline]
+pub(crate) fn with_recorder<R>(act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
+    with_slot(|slot| Some(act(&mut slot.as_mut()?.recorder)))
+}
+
+/// The current process.
+pub(crate) fn current() -> Option<Arc<Handle>> {
+    with_slot(|slot| Some(Arc::clone(&slot.as_ref()?.handle)))
+}
+
+/// Calls `act` with the recorder of `handle`, entering that process for the call if need be.
+/// If another thread is running it, says so in the verdict.
+#[inline]
+pub(crate) fn with_process<R>(
+    handle: &Arc<Handle>,
+    act: impl FnOnce(&mut Recorder) -> R,
+) -> Option<R> {
+    let _scope = Scope::enter(Some(handle));
+    let result = with_slot(|slot| {
+        let running = slot.as_mut().filter(|r| Arc::ptr_eq(&r.handle, handle))?;
+        Some(act(&mut running.recorder))
+    });
+    if result.is_none() {
+        note_contention(handle);
+    }
+    result
+}
+
+#[cold]
+fn note_contention(handle: &Handle) {
+    handle.run.notify(Notice::Gap(Gap::Misuse(format!(
+        "{:?} acted on one thread while another thread was running it",
+        handle.name
+    ))));
+}
+
+/// Runs a process on this thread until it is dropped.
+#[must_use]
+pub struct Scope {
+    /// What the thread ran before, if entering changed that.
+    outer: Option<Option<Running>>,
+    not_send: PhantomData<*const ()>,
+}
+
+impl Scope {
+    /// Changes nothing if there is no process, if it is current, or if another thread runs it.
+    #[inline]
+    pub(crate) fn enter(handle: Option<&Arc<Handle>>) -> Self {
+        let outer = handle.and_then(|handle| {
+            with_slot(|slot| match slot {
+                Some(running) if Arc::ptr_eq(&running.handle, handle) => None,
+                _ => Self::switch(slot, handle),
+            })
+        });
+        Self {
+            outer,
+            not_send: PhantomData,
+        }
+    }
+
+    #[inline]
+    fn switch(slot: &mut Option<Running>, handle: &Arc<Handle>) -> Option<Option<Running>> {
+        let mut recorder = handle.take()?;
+        if let Some(outer) = slot {
+            hand_over(&mut outer.recorder, &mut recorder);
+        }
+        let handle = Arc::clone(handle);
+        Some(slot.replace(Running { handle, recorder }))
+    }
+
+    fn leave(outer: Option<Running>) {
+        let inner = with_slot(|slot| {
+            let mut inner = std::mem::replace(slot, outer)?;
+            if let Some(outer) = slot {
+                hand_over(&mut inner.recorder, &mut outer.recorder);
+            }
+            Some(inner)
+        });
+        if let Some(Running { handle, recorder }) = inner {
+            if std::thread::panicking() {
+                handle.run.notify(Notice::Panicked(handle.lane));
+            }
+            handle.shelve(recorder);
+        }
+    }
+}
+
+impl Drop for Scope {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(outer) = self.outer.take() {
+            Self::leave(outer);
+        }
+    }
+}
+
+/// A direct call from one process into another orders them, and so does its return.
+#[cold]
+fn hand_over(from: &mut Recorder, to: &mut Recorder) {
+    from.settle();
+    to.acquire(&from.release(), Location::caller());
+}
+
+/// Sends one message. `to` names its receiver, and `deliver` hands it over with its stamp. It
+/// counts as a message only if that succeeds. `deliver` must not record anything itself.
+#[inline]
+pub(crate) fn send<R, E>(
+    caller: Caller,
+    may_block: bool,
+    to: impl FnOnce(&Recorder) -> Address,
+    deliver: impl FnOnce(Stamp) -> Result<R, E>,
+) -> Result<R, E> {
+    let prepared = with_recorder(|recorder| recorder.prepare_send(to(recorder), may_block));
+    let Some(stamp) = prepared else {
+        return deliver(Stamp::outside());
+    };
+    let to = stamp.to;
+    let result = deliver(stamp);
+    with_recorder(|recorder| match result {
+        Ok(_) => recorder.confirm_send(to, caller),
+        Err(_) => recorder.cancel_send(),
+    });
+    result
+}
+
+/// Records that the message with this stamp was taken.
+#[inline]
+pub(crate) fn receive(stamp: &Stamp, caller: Caller) {
+    let taken_by_its_run = with_recorder(|recorder| {
+        recorder.receive(stamp, caller);
+        (stamp.source()).is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))
+    });
+    if stamp.origin.is_some() && taken_by_its_run != Some(true) {
+        stamp.pass_outside();
+        withdraw(stamp);
+    }
+}
+
+/// Takes a sent message out of the counts between processes: no process will receive it.
+pub(crate) fn withdraw(stamp: &Stamp) {
+    let Some((run, sent)) = stamp.source() else {
+        return;
+    };
+    let taker = Address::Outside;
+    match stamp.to {
+        Address::Outside => {}
+        Address::Unknown => run.notify(Notice::Receipt(Receipt { sent, taker })),
+        Address::Lane(_) => run.notify(Notice::TrafficGap(Gap::EdgeLost(
+            "a message for a process was taken by a thread that is none".to_owned(),
+        ))),
+    }
+}
+
+/// The source of an edge that is no message, such as an unlock or a spawn.
+#[inline]
+pub(crate) fn release() -> Stamp {
+    with_recorder(Recorder::release).unwrap_or_else(Stamp::outside)
+}
+
+/// The target of such an edge.
+#[inline]
+pub(crate) fn acquire(stamp: &Stamp, caller: Caller) {
+    if with_recorder(|recorder| recorder.acquire(stamp, caller)).is_none() {
+        stamp.pass_outside();
+    }
+}

@@ -1,0 +1,23 @@
+//! The recording path: what runs on the application's own threads.
+//!
+//! A [`Recorder`] keeps one process's clock and queues its events. While the process runs, its
+//! recorder sits in a thread-local ([`context`]), where channels find it without a lock.
+
+mod ambient;
+pub(crate) mod context;
+mod probe;
+mod process;
+mod queue;
+mod recorder;
+mod ring;
+mod run;
+mod stamp;
+
+pub use context::Scope;
+pub use probe::{InProcess, Monitored, Probe, Turn};
+pub(crate) use process::{Birth, Handle};
+pub(crate) use queue::{Feed, Phase};
+pub(crate) use recorder::Recorder;
+pub use run::WhenBehind;
+pub(crate) use run::{Host, Notice, Run};
+pub use stamp::Stamp;

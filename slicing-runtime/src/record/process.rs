@@ -1,0 +1,84 @@
+//! A process's identity, and the shelf where its recorder lies while no thread runs it.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use crossbeam_utils::atomic::AtomicCell;
+
+use super::{Feed, Recorder, Run, Stamp};
+use crate::model::{Caller, Clock, Lane, State};
+
+/// Where and after what a process starts.
+pub(crate) struct Birth<'a> {
+    pub run: &'a Arc<Run>,
+    pub lane: Lane,
+    pub name: Arc<str>,
+    /// Includes the exit of the lane's previous process.
+    pub past: Clock,
+    pub caller: Option<Caller>,
+}
+
+/// A process. It exits when it has no owner left and no thread is running it.
+pub(crate) struct Handle {
+    pub run: Arc<Run>,
+    pub lane: Lane,
+    pub name: Arc<str>,
+    shelf: AtomicCell<Option<Box<Recorder>>>,
+    owners: AtomicUsize,
+    exit: OnceLock<Stamp>,
+}
+
+impl Handle {
+    /// Starts a process with no owner yet. Also returns its queue, and the stamp of its start.
+    pub fn start<S: State>(birth: Birth<'_>, initial: S) -> (Arc<Self>, Feed, Stamp) {
+        let (run, lane, name) = (Arc::clone(birth.run), birth.lane, Arc::clone(&birth.name));
+        let (mut recorder, feed) = Recorder::start(birth, initial);
+        let started = recorder.release();
+        let handle = Self {
+            run,
+            lane,
+            name,
+            shelf: AtomicCell::new(Some(Box::new(recorder))),
+            owners: AtomicUsize::new(0),
+            exit: OnceLock::new(),
+        };
+        (Arc::new(handle), feed, started)
+    }
+
+    /// The stamp of the exit event, once there is one.
+    pub fn exit_stamp(&self) -> Option<&Stamp> {
+        self.exit.get()
+    }
+
+    /// `None` while another thread runs the process, and after its exit.
+    #[inline]
+    pub(super) fn take(&self) -> Option<Box<Recorder>> {
+        self.shelf.take()
+    }
+
+    /// Puts the recorder back, and ends the process if it has no owner.
+    #[inline]
+    pub(super) fn shelve(&self, mut recorder: Box<Recorder>) {
+        recorder.settle();
+        self.shelf.swap(Some(recorder));
+        if self.owners.load(Ordering::SeqCst) == 0 {
+            self.try_exit();
+        }
+    }
+
+    pub(super) fn add_owner(&self) {
+        self.owners.fetch_add(1, Ordering::SeqCst);
+    }
+
+    /// Returns the exit's stamp if this ended the process.
+    pub(super) fn remove_owner(&self) -> Option<&Stamp> {
+        let was_last = self.owners.fetch_sub(1, Ordering::SeqCst) == 1;
+        was_last.then(|| self.try_exit()).flatten()
+    }
+
+    #[cold]
+    fn try_exit(&self) -> Option<&Stamp> {
+        let mut recorder = self.take()?;
+        Some(self.exit.get_or_init(|| recorder.exit()))
+    }
+}

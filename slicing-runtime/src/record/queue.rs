@@ -1,0 +1,293 @@
+//! The queue from one process to its slicer: a ring per column, and a word that says how far the
+//! rings hold whole events.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+use parking_lot::{Condvar, Mutex};
+
+use super::ring::{Reader, Writer, ring};
+use super::{Notice, Run, WhenBehind};
+use crate::model::{
+    Caller, Clock, ClockLog, Entry, History, Lane, Life, State, StateLog, Update, kind_of,
+};
+
+/// Ring space for clocks, per event of capacity.
+const CLOCK_WORDS_PER_EVENT: usize = 8;
+/// How often a waiting process looks whether the monitor has gone.
+const RECHECK: Duration = Duration::from_millis(10);
+
+/// What follows the last whole event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Idle,
+    /// The next event's stamp is out, and the event will be whole in a moment.
+    Sending,
+    /// The next event is a receive that an atomic handler may yet extend.
+    Held,
+    /// The next event is under way, for as long as it takes.
+    Open,
+    /// An atomic handler is under way, over several events.
+    Split,
+    /// Events are not being recorded.
+    Skipping,
+}
+
+const PHASE_BITS: u32 = 3;
+
+#[derive(Default)]
+struct Signals {
+    progress: AtomicU64,
+    /// The slicer has stopped polling, and wants to be woken.
+    doorbell: AtomicBool,
+    wants_room: AtomicBool,
+    lock: Mutex<()>,
+    room: Condvar,
+}
+
+/// The process's end of the queue.
+pub(super) struct Outlet {
+    pub run: Arc<Run>,
+    pub lane: Lane,
+    signals: Arc<CachePadded<Signals>>,
+    pub entries: Writer<Entry>,
+    pub words: Writer<u64>,
+}
+
+/// The process's end of its state column, and the state it last recorded.
+pub(super) struct StateOutlet<S> {
+    pub updates: Writer<Update<S>>,
+    pub latest: S,
+    pub caller: Option<Caller>,
+}
+
+/// A [`StateOutlet`] of any type.
+pub(super) trait AnyStateOutlet: Send {
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+    /// Queues the latest state as that of event `index`.
+    fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool;
+    fn has_room(&mut self) -> bool;
+}
+
+impl<S: State> AnyStateOutlet for StateOutlet<S> {
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+
+    #[inline]
+    fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool {
+        let update = Update {
+            index,
+            caller: self.caller,
+            state: self.latest.clone(),
+        };
+        match self.updates.push(update) {
+            Ok(()) => true,
+            Err(update) => {
+                let waiter = outlet.waiter();
+                waiter.until(|| self.updates.make_room(1)) && self.updates.push(update).is_ok()
+            }
+        }
+    }
+
+    fn has_room(&mut self) -> bool {
+        self.updates.make_room(1)
+    }
+}
+
+struct Waiter<'a> {
+    run: &'a Run,
+    lane: Lane,
+    signals: &'a Signals,
+}
+
+impl Waiter<'_> {
+    /// Waits for the slicer until `has_room`, or gives up.
+    #[cold]
+    fn until(&self, mut has_room: impl FnMut() -> bool) -> bool {
+        if has_room() {
+            return true;
+        }
+        self.run.notify(Notice::Wake(self.lane));
+        let since = Instant::now();
+        let mut guard = self.signals.lock.lock();
+        while self.run.when_behind == WhenBehind::Wait
+            && !self.run.is_closed()
+            && since.elapsed() < self.run.patience
+        {
+            self.signals.wants_room.store(true, Ordering::SeqCst);
+            if has_room() {
+                return true;
+            }
+            self.signals.room.wait_for(&mut guard, RECHECK);
+        }
+        false
+    }
+}
+
+impl Outlet {
+    fn waiter(&self) -> Waiter<'_> {
+        Waiter {
+            run: &self.run,
+            lane: self.lane,
+            signals: &self.signals,
+        }
+    }
+
+    #[inline]
+    pub fn push_entry(&mut self, entry: Entry) -> bool {
+        self.entries.push(entry).is_ok() || {
+            let (run, lane, signals) = (&*self.run, self.lane, &**self.signals);
+            Waiter { run, lane, signals }.until(|| self.entries.make_room(1))
+                && self.entries.push(entry).is_ok()
+        }
+    }
+
+    #[inline]
+    pub fn push_clock(&mut self, index: u64, clock: &Clock) -> bool {
+        let header = ClockLog::header(index, clock);
+        self.words.push_slices(&header, clock.counts()) || {
+            let (run, lane, signals) = (&*self.run, self.lane, &**self.signals);
+            let words = header.len() + clock.counts().len();
+            Waiter { run, lane, signals }.until(|| self.words.make_room(words))
+                && self.words.push_slices(&header, clock.counts())
+        }
+    }
+
+    /// Says that the events up to `last` are whole.
+    ///
+    /// No fence stands between the store and the look at the doorbell, so the slicer looks at
+    /// the progress once more, a while after it has set the doorbell.
+    #[inline]
+    pub fn publish(&self, last: u64, phase: Phase) {
+        let progress = last << PHASE_BITS | phase as u64;
+        self.signals.progress.store(progress, Ordering::Release);
+        if self.signals.doorbell.load(Ordering::Relaxed) {
+            self.ring();
+        }
+    }
+
+    #[cold]
+    fn ring(&self) {
+        self.signals.doorbell.store(false, Ordering::Relaxed);
+        self.run.notify(Notice::Wake(self.lane));
+    }
+}
+
+type DrainStates = Box<dyn FnMut(&mut dyn StateLog) + Send>;
+
+/// The slicer's end of the queue.
+pub(crate) struct Feed {
+    pub lane: Lane,
+    pub name: Arc<str>,
+    pub kind: Arc<str>,
+    /// Until the first drain moves it into the history.
+    life: Option<Life>,
+    signals: Arc<CachePadded<Signals>>,
+    entries: Reader<Entry>,
+    words: Reader<u64>,
+    states: DrainStates,
+}
+
+/// Makes the queue of a process whose start is event `start` of `lane`.
+pub(super) fn queue<S: State>(
+    run: &Arc<Run>,
+    lane: Lane,
+    name: &Arc<str>,
+    start: u64,
+    initial: S,
+    caller: Option<Caller>,
+) -> (Outlet, StateOutlet<S>, Feed) {
+    let (entry_writer, entries) = ring(run.queue_capacity);
+    let (word_writer, words) = ring(run.queue_capacity * CLOCK_WORDS_PER_EVENT);
+    let (updates, mut update_reader) = ring(run.queue_capacity);
+    let signals = Arc::<CachePadded<Signals>>::default();
+    let states = Box::new(VecDeque::from([Update {
+        index: start,
+        caller,
+        state: initial.clone(),
+    }]));
+    let feed = Feed {
+        lane,
+        name: Arc::clone(name),
+        kind: states.state(0).kind().into(),
+        life: Some(Life {
+            name: Arc::clone(name),
+            start,
+            exit: None,
+            states,
+        }),
+        signals: Arc::clone(&signals),
+        entries,
+        words,
+        states: Box::new(move |log| {
+            let log: Option<&mut VecDeque<Update<S>>> = log.as_any_mut().downcast_mut();
+            let log = log.unwrap_or_else(|| unreachable!("a log of {}", kind_of::<S>()));
+            update_reader.drain(|chunk| log.extend(chunk));
+        }),
+    };
+    let outlet = Outlet {
+        run: Arc::clone(run),
+        lane,
+        signals,
+        entries: entry_writer,
+        words: word_writer,
+    };
+    let state_outlet = StateOutlet {
+        updates,
+        latest: initial,
+        caller,
+    };
+    (outlet, state_outlet, feed)
+}
+
+impl Feed {
+    /// The last whole event, and what follows it. Read this first, then drain.
+    pub fn progress(&self) -> (u64, Phase) {
+        let progress = self.signals.progress.load(Ordering::Acquire);
+        let phase = match progress & ((1 << PHASE_BITS) - 1) {
+            0 => Phase::Idle,
+            1 => Phase::Sending,
+            2 => Phase::Held,
+            3 => Phase::Open,
+            4 => Phase::Split,
+            _ => Phase::Skipping,
+        };
+        (progress >> PHASE_BITS, phase)
+    }
+
+    /// Moves what is queued into the columns of `history`.
+    pub fn drain_into(&mut self, history: &mut History) {
+        if let Some(life) = self.life.take() {
+            history.begin(life);
+        }
+        let Some((states, entries, clocks)) = history.columns() else {
+            return;
+        };
+        (self.states)(states);
+        self.entries.drain(|chunk| {
+            let (front, back) = chunk.as_slices();
+            entries.extend(front);
+            entries.extend(back);
+            chunk.commit_all();
+        });
+        self.words.drain(|chunk| {
+            let (front, back) = chunk.as_slices();
+            clocks.extend(front, back);
+            chunk.commit_all();
+        });
+        if self.signals.wants_room.swap(false, Ordering::SeqCst) {
+            let _guard = self.signals.lock.lock();
+            self.signals.room.notify_one();
+        }
+    }
+
+    /// Asks for a [`Notice::Wake`] at the next event.
+    pub fn set_doorbell(&self) {
+        self.signals.doorbell.store(true, Ordering::SeqCst);
+    }
+}

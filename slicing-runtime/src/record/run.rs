@@ -1,0 +1,89 @@
+//! What all the recorders of one monitor share.
+
+use std::sync::Weak;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use super::ambient::Ambient;
+use crate::model::{Clock, Gap, Lane, Receipt, Sighting};
+
+/// What a process does when its queue is full because the slicers are behind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WhenBehind {
+    /// Wait for the slicers, so that nothing is missed.
+    #[default]
+    Wait,
+    /// Go on unrecorded until there is room. No property can hold after that.
+    Skip,
+}
+
+/// Something rare that the monitor must hear of. Ordinary events go through the queues.
+pub(crate) enum Notice {
+    /// A process is about to record its first event after its start.
+    FirstEvent,
+    /// This lane's queue wants reading.
+    Wake(Lane),
+    /// The process on this lane has exited, with this clock.
+    Exited(Lane, Clock),
+    /// The process on this lane is unwinding from a panic.
+    Panicked(Lane),
+    /// A thread that is no process took a message.
+    Receipt(Receipt),
+    /// No property can hold.
+    Gap(Gap),
+    /// No property that counts messages between processes can hold.
+    TrafficGap(Gap),
+    Sighting(Sighting),
+}
+
+/// The monitor, as the recording path sees it.
+pub(crate) trait Host: Send + Sync {
+    fn notify(&self, notice: Notice);
+}
+
+/// One monitored run. Its address is its identity.
+pub(crate) struct Run {
+    host: Weak<dyn Host>,
+    pub ambient: Ambient,
+    pub when_behind: WhenBehind,
+    /// How long a process waits for room before it skips events after all.
+    pub patience: Duration,
+    /// The most events that one queue holds.
+    pub queue_capacity: usize,
+    closed: AtomicBool,
+}
+
+impl Run {
+    pub fn new(
+        host: Weak<dyn Host>,
+        when_behind: WhenBehind,
+        patience: Duration,
+        queue_capacity: usize,
+    ) -> Self {
+        Self {
+            host,
+            ambient: Ambient::default(),
+            when_behind,
+            patience,
+            queue_capacity,
+            closed: AtomicBool::new(false),
+        }
+    }
+
+    #[cold]
+    pub fn notify(&self, notice: Notice) {
+        if let Some(host) = self.host.upgrade() {
+            host.notify(notice);
+        }
+    }
+
+    /// From now on nobody reads the queues, and processes run unrecorded.
+    pub fn close(&self) {
+        self.closed.store(true, Ordering::Release);
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed.load(Ordering::Acquire)
+    }
+}

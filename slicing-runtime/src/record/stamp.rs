@@ -1,0 +1,73 @@
+//! What a message carries.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Run, ambient};
+use crate::model::{Address, Clock, EventId, Lane};
+
+/// A sender's clock. All its stamps share one until it learns something new.
+pub(crate) struct Origin {
+    pub run: Arc<Run>,
+    pub lane: Lane,
+    /// The sender's own entry may be stale: the stamp has the right one.
+    pub clock: Clock,
+}
+
+/// The causal past of one message. Carry it beside the message, and hand it to the receiver.
+#[derive(Clone)]
+pub struct Stamp {
+    /// `None` if the sender was no process.
+    pub(crate) origin: Option<Arc<Origin>>,
+    /// The sending event's index, or the ambient epoch if there is no origin.
+    pub(crate) index: u64,
+    pub(crate) to: Address,
+}
+
+impl Stamp {
+    /// The stamp of a thread that is no process.
+    #[inline]
+    pub(crate) fn outside() -> Self {
+        Self {
+            origin: None,
+            index: ambient::epoch(),
+            to: Address::Outside,
+        }
+    }
+
+    /// The event that made this stamp, and its run.
+    #[inline]
+    pub(crate) fn source(&self) -> Option<(&Arc<Run>, EventId)> {
+        let origin = self.origin.as_deref()?;
+        let (lane, index) = (origin.lane, self.index);
+        Some((&origin.run, EventId { lane, index }))
+    }
+
+    /// Everything in `run` that this stamp comes after.
+    pub(crate) fn past(&self, run: &Arc<Run>) -> Clock {
+        let epoch = match self.origin.as_deref() {
+            Some(origin) if Arc::ptr_eq(&origin.run, run) => {
+                let mut clock = origin.clock.clone();
+                clock.raise(origin.lane, self.index);
+                return clock;
+            }
+            Some(_) => u64::MAX,
+            None => self.index,
+        };
+        run.ambient.read(epoch, Clock::clone).unwrap_or_default()
+    }
+
+    /// Tells this stamp's run that a thread outside it has come after the stamp.
+    #[inline]
+    pub(crate) fn pass_outside(&self) {
+        if let (Some(origin), Some((run, event))) = (&self.origin, self.source()) {
+            run.ambient.learn(event, &origin.clock);
+        }
+    }
+}
+
+impl fmt::Debug for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stamp").finish_non_exhaustive()
+    }
+}
