@@ -2,8 +2,19 @@
 
 #![warn(missing_docs)]
 
+#[cfg(not(slicing_off))]
+pub mod channel;
+#[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
+mod checks;
+#[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
+mod mailbox;
 mod model;
+#[cfg(not(slicing_off))]
+pub mod mpsc;
 mod record;
+
+#[cfg(slicing_off)]
+pub use {crossbeam_channel as channel, std::sync::mpsc};
 
 pub use model::{Cut, Gap, Local, Site, State};
 pub use record::{Monitored, Probe, Stamp, WhenBehind};

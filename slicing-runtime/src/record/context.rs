@@ -38,6 +38,15 @@ pub(crate) fn current() -> Option<Arc<Handle>> {
     with_slot(|slot| Some(Arc::clone(&slot.as_ref()?.handle)))
 }
 
+/// The [`current_id`] of a thread that runs no process.
+pub(crate) const OUTSIDE: usize = 0;
+
+/// The address of the current process's handle, which costs less than the handle.
+#[inline]
+pub(crate) fn current_id() -> usize {
+    with_slot(|slot| Some(Arc::as_ptr(&slot.as_ref()?.handle).addr())).unwrap_or(OUTSIDE)
+}
+
 /// Calls `act` with the recorder of `handle`, entering that process for the call if need be.
 /// If another thread is running it, says so in the verdict.
 #[inline]

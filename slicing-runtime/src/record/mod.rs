@@ -5,6 +5,7 @@
 
 mod ambient;
 pub(crate) mod context;
+mod past;
 mod probe;
 mod process;
 mod queue;
@@ -14,6 +15,7 @@ mod run;
 mod stamp;
 
 pub use context::Scope;
+pub(crate) use past::Past;
 pub use probe::{InProcess, Monitored, Probe, Turn};
 pub(crate) use process::{Birth, Handle};
 pub(crate) use queue::{Feed, Phase};

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
+use parking_lot::Mutex;
 
 use super::{Feed, Recorder, Run, Stamp};
 use crate::model::{Caller, Clock, Lane, State};
@@ -24,6 +25,8 @@ pub(crate) struct Handle {
     pub lane: Lane,
     pub name: Arc<str>,
     shelf: AtomicCell<Option<Box<Recorder>>>,
+    /// Held while the recorder is off the shelf for a moment, though no thread runs the process.
+    loan: Mutex<()>,
     owners: AtomicUsize,
     exit: OnceLock<Stamp>,
 }
@@ -39,6 +42,7 @@ impl Handle {
             lane,
             name,
             shelf: AtomicCell::new(Some(Box::new(recorder))),
+            loan: Mutex::new(()),
             owners: AtomicUsize::new(0),
             exit: OnceLock::new(),
         };
@@ -53,7 +57,24 @@ impl Handle {
     /// `None` while another thread runs the process, and after its exit.
     #[inline]
     pub(super) fn take(&self) -> Option<Box<Recorder>> {
+        self.shelf.take().or_else(|| self.take_after_loan())
+    }
+
+    #[cold]
+    fn take_after_loan(&self) -> Option<Box<Recorder>> {
+        let _loan = self.loan.lock();
         self.shelf.take()
+    }
+
+    /// The stamp of the latest event, unless a thread is running the process.
+    pub fn latest_stamp(&self) -> Option<Stamp> {
+        let _loan = self.loan.lock();
+        let Some(mut recorder) = self.shelf.take() else {
+            return self.exit_stamp().cloned();
+        };
+        let stamp = recorder.release();
+        self.shelf.store(Some(recorder));
+        Some(stamp)
     }
 
     /// Puts the recorder back, and ends the process if it has no owner.

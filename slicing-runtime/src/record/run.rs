@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::ambient::Ambient;
+use crate::checks::Checks;
 use crate::model::{Clock, Gap, Lane, Receipt, Sighting};
 
 /// What a process does when its queue is full because the slicers are behind.
@@ -42,6 +43,8 @@ pub(crate) trait Host: Send + Sync {
     fn notify(&self, notice: Notice);
 }
 
+static ANY_RUN: AtomicBool = AtomicBool::new(false);
+
 /// One monitored run. Its address is its identity.
 pub(crate) struct Run {
     host: Weak<dyn Host>,
@@ -51,6 +54,8 @@ pub(crate) struct Run {
     pub patience: Duration,
     /// The most events that one queue holds.
     pub queue_capacity: usize,
+    pub checks: Checks,
+    counts_messages: AtomicBool,
     closed: AtomicBool,
 }
 
@@ -61,14 +66,33 @@ impl Run {
         patience: Duration,
         queue_capacity: usize,
     ) -> Self {
+        ANY_RUN.store(true, Ordering::Relaxed);
         Self {
             host,
             ambient: Ambient::default(),
             when_behind,
             patience,
             queue_capacity,
+            checks: Checks::default(),
+            counts_messages: AtomicBool::new(false),
             closed: AtomicBool::new(false),
         }
+    }
+
+    /// Whether this program has ever had a monitor.
+    pub fn any_was_made() -> bool {
+        ANY_RUN.load(Ordering::Relaxed)
+    }
+
+    /// Notes that a property counts messages between processes. From now on, channels do not
+    /// guess a message's receiver.
+    pub fn count_messages(&self) {
+        self.counts_messages.store(true, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn counts_messages(&self) -> bool {
+        self.counts_messages.load(Ordering::Relaxed)
     }
 
     #[cold]

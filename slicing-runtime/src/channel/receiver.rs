@@ -1,0 +1,251 @@
+//! The receiving end.
+
+use std::fmt;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel as plain;
+
+use super::{Handover, Permit, RecvError, RecvTimeoutError, TryRecvError};
+use crate::checks::Patience;
+use crate::mailbox::{Envelope, Inbox};
+use crate::model::Caller;
+use crate::record::{Recorder, context};
+
+/// The receiving end of a channel. Clone it for more receivers: each message goes to one of them.
+pub struct Receiver<T> {
+    source: Source<T>,
+}
+
+pub(super) enum Source<T> {
+    Unbounded(Inbox, plain::Receiver<Envelope<T>>),
+    Bounded(Inbox, plain::Sender<Permit>, plain::Receiver<Envelope<T>>),
+    Rendezvous(Inbox, plain::Receiver<Handover<T>>),
+    Timer(plain::Receiver<T>),
+}
+
+/// A way to get an item out of a plain channel, whichever of them a [`Source`] has.
+trait Fetch {
+    fn fetch<I>(
+        self,
+        queue: &plain::Receiver<I>,
+        inbox: Option<&Inbox>,
+        caller: Caller,
+    ) -> Result<I, RecvTimeoutError>;
+}
+
+impl Fetch for Patience {
+    #[inline]
+    fn fetch<I>(
+        self,
+        queue: &plain::Receiver<I>,
+        inbox: Option<&Inbox>,
+        caller: Caller,
+    ) -> Result<I, RecvTimeoutError> {
+        match take(queue, Patience::None) {
+            Err(RecvTimeoutError::Timeout) if self != Patience::None => {
+                context::with_recorder(Recorder::close_if_open);
+                let _wait = inbox.map(|inbox| inbox.wait_for_message(self, caller));
+                take(queue, self)
+            }
+            result => result,
+        }
+    }
+}
+
+impl Fetch for plain::SelectedOperation<'_> {
+    fn fetch<I>(
+        self,
+        queue: &plain::Receiver<I>,
+        _: Option<&Inbox>,
+        _: Caller,
+    ) -> Result<I, RecvTimeoutError> {
+        Ok(self.recv(queue)?)
+    }
+}
+
+#[inline]
+pub(super) fn take<I>(
+    queue: &plain::Receiver<I>,
+    patience: Patience,
+) -> Result<I, RecvTimeoutError> {
+    match patience {
+        Patience::None => queue.try_recv().map_err(|error| match error {
+            TryRecvError::Empty => RecvTimeoutError::Timeout,
+            TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
+        }),
+        Patience::Until(deadline) => queue.recv_deadline(deadline),
+        Patience::Forever => Ok(queue.recv()?),
+    }
+}
+
+impl<T> Receiver<T> {
+    pub(super) const fn new(source: Source<T>) -> Self {
+        Self { source }
+    }
+
+    /// Waits for a message.
+    ///
+    /// # Errors
+    /// If the channel is empty and every sender is gone.
+    #[inline]
+    #[track_caller]
+    pub fn recv(&self) -> Result<T, RecvError> {
+        self.receive(Patience::Forever, Location::caller())
+            .map_err(|_| RecvError)
+    }
+
+    /// Takes a message if one is there.
+    ///
+    /// # Errors
+    /// If the channel is empty. The error says whether every sender is gone.
+    #[inline]
+    #[track_caller]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        self.receive(Patience::None, Location::caller())
+            .map_err(|error| match error {
+                RecvTimeoutError::Timeout => TryRecvError::Empty,
+                RecvTimeoutError::Disconnected => TryRecvError::Disconnected,
+            })
+    }
+
+    /// Waits at most `timeout` for a message.
+    ///
+    /// # Errors
+    /// If the time runs out, or the channel is empty and every sender is gone.
+    #[track_caller]
+    pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        self.receive(Patience::of(timeout), Location::caller())
+    }
+
+    /// Waits for a message until `deadline`.
+    ///
+    /// # Errors
+    /// If the time runs out, or the channel is empty and every sender is gone.
+    #[track_caller]
+    pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
+        self.receive(Patience::Until(deadline), Location::caller())
+    }
+
+    /// Whether no message is waiting.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether there is no room. A channel of capacity 0 is always full.
+    pub fn is_full(&self) -> bool {
+        self.capacity().is_some_and(|most| self.len() >= most)
+    }
+
+    /// How many messages are waiting.
+    pub fn len(&self) -> usize {
+        match &self.source {
+            Source::Unbounded(_, queue) | Source::Bounded(_, _, queue) => queue.len(),
+            Source::Rendezvous(..) => 0,
+            Source::Timer(timer) => timer.len(),
+        }
+    }
+
+    /// How many messages the channel holds, if it is bounded.
+    pub fn capacity(&self) -> Option<usize> {
+        match &self.source {
+            Source::Timer(timer) => timer.capacity(),
+            _ => self.inbox()?.capacity(),
+        }
+    }
+
+    /// Whether both receivers belong to one channel.
+    pub fn same_channel(&self, other: &Self) -> bool {
+        match (&self.source, &other.source) {
+            (Source::Unbounded(_, a), Source::Unbounded(_, b))
+            | (Source::Bounded(_, _, a), Source::Bounded(_, _, b)) => a.same_channel(b),
+            (Source::Rendezvous(_, a), Source::Rendezvous(_, b)) => a.same_channel(b),
+            (Source::Timer(a), Source::Timer(b)) => a.same_channel(b),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn inbox(&self) -> Option<&Inbox> {
+        match &self.source {
+            Source::Unbounded(inbox, _)
+            | Source::Bounded(inbox, ..)
+            | Source::Rendezvous(inbox, _) => Some(inbox),
+            Source::Timer(_) => None,
+        }
+    }
+
+    pub(super) fn register<'a>(&'a self, select: &mut plain::Select<'a>) -> usize {
+        match &self.source {
+            Source::Unbounded(_, queue) | Source::Bounded(_, _, queue) => select.recv(queue),
+            Source::Rendezvous(_, queue) => select.recv(queue),
+            Source::Timer(timer) => select.recv(timer),
+        }
+    }
+
+    pub(super) fn complete(
+        &self,
+        selected: plain::SelectedOperation<'_>,
+        caller: Caller,
+    ) -> Result<T, RecvError> {
+        self.receive(selected, caller).map_err(|_| RecvError)
+    }
+
+    pub(super) fn next(&self, patience: Patience, caller: Caller) -> Option<T> {
+        self.receive(patience, caller).ok()
+    }
+
+    #[inline]
+    fn receive(&self, way: impl Fetch, caller: Caller) -> Result<T, RecvTimeoutError> {
+        let failed = |error| self.note_failure(error, caller);
+        match &self.source {
+            Source::Unbounded(inbox, queue) => {
+                let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
+                Ok(inbox.receive(envelope, caller))
+            }
+            Source::Bounded(inbox, freed, queue) => {
+                let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
+                let message = inbox.receive(envelope, caller);
+                let _ = freed.send(Some(context::release()));
+                Ok(message)
+            }
+            Source::Rendezvous(inbox, queue) => {
+                let (envelope, answer) = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
+                let message = inbox.receive(envelope, caller);
+                if let Some(answer) = answer {
+                    let _ = answer.send(context::release());
+                }
+                Ok(message)
+            }
+            Source::Timer(timer) => way.fetch(timer, None, caller),
+        }
+    }
+
+    fn note_failure(&self, error: RecvTimeoutError, caller: Caller) -> RecvTimeoutError {
+        if let (RecvTimeoutError::Disconnected, Some(inbox)) = (error, self.inbox()) {
+            inbox.saw_disconnect(caller);
+        }
+        error
+    }
+}
+
+impl<T> Clone for Receiver<T> {
+    fn clone(&self) -> Self {
+        Self::new(match &self.source {
+            Source::Unbounded(inbox, queue) => Source::Unbounded(inbox.clone(), queue.clone()),
+            Source::Bounded(inbox, freed, queue) => {
+                Source::Bounded(inbox.clone(), freed.clone(), queue.clone())
+            }
+            Source::Rendezvous(inbox, queue) => Source::Rendezvous(inbox.clone(), queue.clone()),
+            Source::Timer(timer) => Source::Timer(timer.clone()),
+        })
+    }
+}
+
+impl<T> fmt::Debug for Receiver<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad("Receiver { .. }")
+    }
+}
+
+impl<T> UnwindSafe for Receiver<T> {}
+impl<T> RefUnwindSafe for Receiver<T> {}

@@ -1,0 +1,50 @@
+//! What a monitored channel needs, whatever queue carries its messages.
+//!
+//! A channel is a queue of [`Envelope`]s, an [`Outbox`] in each sender and an [`Inbox`] in each
+//! receiver. [`open`] makes the first pair, and they are cloned along with the channel's ends.
+//!
+//! | When the channel | It calls |
+//! | --- | --- |
+//! | puts a message in the queue | [`Outbox::send`] |
+//! | has taken an envelope out | [`Inbox::receive`] |
+//! | gets an envelope back from a failed send | [`Envelope::into_message`] |
+//! | finds the other side gone | [`Outbox::saw_disconnect`], [`Inbox::saw_disconnect`] |
+//! | is about to wait | [`Outbox::wait_for_room`], [`Inbox::wait_for_message`] |
+//! | is known to belong to the current process | [`Outbox::claim`], [`Inbox::claim`] |
+//!
+//! Declare an `Outbox` or `Inbox` *before* the queue's own end, so that it is dropped before the
+//! other side can see the disconnect. The edge from a receive to the send that reuses its room is
+//! the channel's own business: `context::release` after the one, `context::acquire` before the
+//! other.
+
+mod address;
+mod ends;
+mod envelope;
+mod holder;
+mod side;
+
+use std::sync::Arc;
+
+use address::Addressee;
+pub(crate) use ends::{Inbox, Outbox};
+pub(crate) use envelope::Envelope;
+use side::Side;
+
+/// What the ends of one channel share.
+struct Mailbox {
+    capacity: Option<usize>,
+    addressee: Addressee,
+    senders: Side,
+    receivers: Side,
+}
+
+/// The two ends of a new mailbox that holds `capacity` messages, or any number.
+pub(crate) fn open(capacity: Option<usize>) -> (Outbox, Inbox) {
+    let mailbox = Arc::new(Mailbox {
+        capacity,
+        addressee: Addressee::default(),
+        senders: Side::default(),
+        receivers: Side::default(),
+    });
+    (Outbox::new(Arc::clone(&mailbox)), Inbox::new(mailbox))
+}
