@@ -11,7 +11,9 @@ mod mailbox;
 mod model;
 #[cfg(not(slicing_off))]
 pub mod mpsc;
+mod predicate;
 mod record;
+mod slicer;
 
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};

@@ -50,6 +50,14 @@ impl Clock {
         }
     }
 
+    /// Takes the lesser count in each lane.
+    pub fn meet(&mut self, other: &Self) {
+        self.0.truncate(other.0.len());
+        for (mine, &theirs) in self.0.iter_mut().zip(&other.0) {
+            *mine = (*mine).min(theirs);
+        }
+    }
+
     /// Overwrites this clock, keeping its allocation.
     #[inline]
     pub fn assign(&mut self, other: &Self) {
@@ -62,7 +70,10 @@ impl Clock {
 
     /// Whether no lane of `other` is ahead of this clock.
     pub fn covers(&self, other: &Self) -> bool {
-        other.latest().all(|event| self.contains(event))
+        let (shared, beyond) = other.0.split_at(other.0.len().min(self.0.len()));
+        let pairs = self.0.iter().zip(shared);
+        pairs.fold(true, |covers, (mine, theirs)| covers & (mine >= theirs))
+            && beyond.iter().all(|&count| count == 0)
     }
 
     /// Grows strictly along happened-before.

@@ -45,21 +45,31 @@ impl ClockLog {
         self.starts.get(next).map(|&(event, _)| event)
     }
 
+    /// The counts of the clock in force at `index`. The lane's own may be stale.
+    pub fn counts(&self, index: u64) -> impl Iterator<Item = u64> + '_ {
+        let (head, tail) = self.slices(index);
+        head.iter().chain(tail).copied()
+    }
+
     /// Joins the clock in force at `index` into `clock`.
     pub fn join_into(&self, index: u64, clock: &mut Clock) {
+        let (head, tail) = self.slices(index);
+        clock.join_at(0, head);
+        clock.join_at(head.len(), tail);
+    }
+
+    fn slices(&self, index: u64) -> (&[u64], &[u64]) {
         let Some(position) = self.position(index) else {
-            return;
+            return (&[], &[]);
         };
         let start = self.header_at(position) + HEADER_WORDS;
         let end = start + self.words[start - 1] as usize;
         let (front, back) = self.words.as_slices();
         let split = front.len();
-        let head = &front[start.min(split)..end.min(split)];
-        clock.join_at(0, head);
-        clock.join_at(
-            head.len(),
+        (
+            &front[start.min(split)..end.min(split)],
             &back[start.saturating_sub(split)..end.saturating_sub(split)],
-        );
+        )
     }
 
     /// Drops every clock but those of `index` and later events.

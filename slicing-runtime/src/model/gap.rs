@@ -1,5 +1,6 @@
 //! Reasons why a verdict cannot be `holds`.
 
+use std::any::Any;
 use std::fmt;
 
 /// Something that kept the monitor from deciding a property. It displays as a sentence.
@@ -52,4 +53,11 @@ impl fmt::Display for Gap {
             Self::SlicerFailed(cause) => write!(f, "a slicer failed: {cause:?}"),
         }
     }
+}
+
+/// The text of a caught panic.
+pub(crate) fn panic_message(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<&str>().copied();
+    let text = text.or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+    text.unwrap_or("no message").to_owned()
 }

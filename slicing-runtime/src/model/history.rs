@@ -175,6 +175,22 @@ impl History {
         clock
     }
 
+    /// The sum of the clock of event `index`.
+    pub fn clock_sum(&self, index: u64) -> u64 {
+        let counts = (0..).zip(self.clocks.counts(index));
+        let others = counts.filter(|&(lane, _)| lane != self.lane);
+        others.fold(index, |sum, (_, count)| sum.saturating_add(count))
+    }
+
+    /// The lane whose message or edge last changed the clock of event `index`, if it is retained.
+    pub fn last_heard_from(&self, index: u64) -> Option<Lane> {
+        let positions = self.entry_positions(self.clocks.last_change(index).max(1));
+        self.entries.range(positions).find_map(|entry| match entry.action {
+            Action::Receive { from, .. } | Action::Follow { from, .. } => Some(from),
+            _ => None,
+        })
+    }
+
     /// The message counts after `index`. Costs the distance from the index last asked for.
     pub fn traffic_at(&mut self, index: u64) -> Option<&Traffic> {
         self.count_through(index);

@@ -22,6 +22,7 @@ pub use cut::{Cut, Local};
 pub use event::Site;
 pub(crate) use event::{Action, Address, Caller, Entry, Event, Receipt};
 pub use gap::Gap;
+pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life};
 pub use state::State;
 pub(crate) use state::{AnyState, Recorded, Snapshot, kind_of};

@@ -1,0 +1,152 @@
+//! Regular predicates: those whose satisfying cuts are closed under union and intersection.
+
+use std::fmt;
+use std::ops::BitAnd;
+use std::sync::Arc;
+
+use super::Test;
+use super::formula::{Atom, Bound, Formula, Gauge, Name};
+use crate::model::{Cut, State};
+
+/// A predicate that tokens decide directly, and that has a [`Slice`](crate::Slice).
+///
+/// `&` of two is regular again. `|` and `!` give a [`Predicate`](crate::Predicate).
+///
+/// A part that names a process is false until that process starts, and so is its negation. After
+/// the process exits, it sees its last state.
+#[derive(Clone)]
+#[must_use]
+pub struct Regular(pub(super) Formula);
+
+impl fmt::Debug for Regular {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Regular").finish_non_exhaustive()
+    }
+}
+
+impl BitAnd for Regular {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0.and(other.0))
+    }
+}
+
+fn atom(atom: Atom) -> Regular {
+    Regular(Formula::Atom(atom))
+}
+
+/// The named process's state meets `condition`.
+pub fn at<S: State>(
+    process: impl AsRef<str>,
+    condition: impl Fn(&S) -> bool + Send + Sync + 'static,
+) -> Regular {
+    atom(Atom::At(process.as_ref().into(), Test::new(condition)))
+}
+
+/// Every live process whose state is an `S` meets `condition`. True while there is none.
+pub fn every<S: State>(condition: impl Fn(&S) -> bool + Send + Sync + 'static) -> Regular {
+    atom(Atom::Every(Test::new(condition)))
+}
+
+/// No message is on its way from one process to another.
+pub fn channels_empty() -> Regular {
+    atom(Atom::ChannelsEmpty)
+}
+
+/// At most `count` messages from one process to the other are sent but not received.
+pub fn in_transit_at_most(from: impl AsRef<str>, to: impl AsRef<str>, count: u64) -> Regular {
+    let (from, to) = (from.as_ref().into(), to.as_ref().into());
+    atom(Atom::Bound(Bound::in_transit_at_most(from, to, count.into())))
+}
+
+/// At least `count` messages from one process to the other are sent but not received.
+pub fn in_transit_at_least(from: impl AsRef<str>, to: impl AsRef<str>, count: u64) -> Regular {
+    let (from, to) = (from.as_ref().into(), to.as_ref().into());
+    let fewer = Bound::in_transit_at_most(from, to, i128::from(count) - 1);
+    atom(Atom::Bound(fewer.negated()))
+}
+
+/// The named process has sent at least `count` messages.
+pub fn sent_at_least(process: impl AsRef<str>, count: u64) -> Regular {
+    reaches(Gauge::Sent(process.as_ref().into()), count)
+}
+
+/// The named process has received at least `count` messages.
+pub fn received_at_least(process: impl AsRef<str>, count: u64) -> Regular {
+    reaches(Gauge::Received(process.as_ref().into()), count)
+}
+
+fn reaches(gauge: Gauge<Name>, count: u64) -> Regular {
+    atom(Atom::Bound(Bound {
+        left: Gauge::Zero,
+        right: gauge,
+        offset: -i128::from(count),
+    }))
+}
+
+/// A number in one process's state that never decreases. Made by [`counter`].
+#[derive(Clone)]
+#[must_use]
+pub struct Counter {
+    gauge: Gauge<Name>,
+    guard: Atom,
+}
+
+impl fmt::Debug for Counter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Counter").finish_non_exhaustive()
+    }
+}
+
+/// A number in the named process's state that never decreases, to compare with another's.
+///
+/// If a token sees it decrease, the verdict is inconclusive.
+pub fn counter<S: State, N: TryInto<i128>>(
+    process: impl AsRef<str>,
+    read: impl Fn(&S) -> N + Send + Sync + 'static,
+) -> Counter {
+    let name: Name = process.as_ref().into();
+    Counter {
+        guard: Atom::Given(Arc::clone(&name), Some(Test::new(|_: &S| true))),
+        gauge: Gauge::Counter(
+            name,
+            Arc::new(move |state| {
+                let value = state.get().map(&read);
+                value.map_or(0, |value| value.try_into().unwrap_or(i128::MAX))
+            }),
+        ),
+    }
+}
+
+impl Counter {
+    /// This counter is at most `other` plus `offset`.
+    pub fn at_most(self, other: Self, offset: i64) -> Regular {
+        let bound = Bound {
+            left: self.gauge,
+            right: other.gauge,
+            offset: offset.into(),
+        };
+        Regular(Formula::Guarded(vec![self.guard, other.guard], Atom::Bound(bound)))
+    }
+}
+
+/// A regular predicate of your own. [`custom`] turns it into a [`Regular`].
+///
+/// It must be regular: if it holds at two cuts, it holds at their union and their intersection.
+/// One that is not can be missed. Use [`global`](crate::global) for those.
+pub trait CustomRegular: Send + Sync + 'static {
+    /// The names of the processes that it reads.
+    fn processes(&self) -> Vec<String>;
+
+    /// `None` where the predicate holds. Otherwise the name of a process that has to move on
+    /// before it can hold, whatever the others do. `cut` has all the processes that it reads.
+    fn forbidden<'a>(&'a self, cut: &'a Cut) -> Option<&'a str>;
+}
+
+/// Your own regular predicate.
+pub fn custom(predicate: impl CustomRegular) -> Regular {
+    let names = predicate.processes().into_iter();
+    let guards = names.map(|name| Atom::Given(name.into(), None)).collect();
+    Regular(Formula::Guarded(guards, Atom::Custom(Arc::new(predicate))))
+}

@@ -1,0 +1,104 @@
+//! Forgetting events: those that no token can need, and at the limit the oldest of the rest.
+
+use std::sync::Arc;
+
+use super::frame::Finding;
+use super::lane::Slicer;
+use super::outbox::Outbox;
+use super::seek::Conditions;
+use super::task::Task;
+use crate::model::Clock;
+use crate::predicate::Clause;
+
+/// Events kept even when no token needs them, for reports and for properties added later.
+const SPARE_EVENTS: u64 = 1024;
+/// Events kept however large they are.
+const MIN_EVENTS: u64 = 32;
+
+/// No token of `task` will read an event below `cut`.
+#[derive(Clone, Debug)]
+pub(crate) struct Pin {
+    pub task: Arc<Task>,
+    pub cut: Clock,
+}
+
+/// How much one lane may retain.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub events: u64,
+    pub bytes: usize,
+}
+
+impl Slicer {
+    /// The history's growth since the last round, in halves of its allowance.
+    pub fn growth(&self, allowance: Allowance) -> u64 {
+        let events = self.history.last() - self.settled;
+        let bytes = self.bytes().saturating_sub(self.settled_bytes);
+        let by_bytes = (2 * bytes / allowance.bytes.max(1)) as u64;
+        (2 * events / allowance.events).max(by_bytes.min(2 * events / MIN_EVENTS))
+    }
+
+    /// Runs at the end of a round, when every token waits for something that has not happened.
+    ///
+    /// Each pin comes with the first event it needs here. `holds_all` says that tokens may yet be
+    /// launched, which could need any event.
+    pub fn collect(
+        &mut self,
+        pins: &[(&Pin, u64)],
+        holds_all: bool,
+        allowance: Allowance,
+        out: &mut Outbox,
+    ) {
+        let (lane, last) = (self.history.lane(), self.history.last());
+        let needed = pins.iter().map(|&(_, needed)| needed).min();
+        let needed = if holds_all { 0 } else { needed.unwrap_or(last) };
+        let first = needed
+            .min(last.saturating_sub(SPARE_EVENTS))
+            .max(self.floor(allowance));
+
+        let pinned = |index| pins.iter().any(|(pin, _)| pin.cut.get(lane) == index);
+        self.keepsakes.retain(|local| pinned(local.id.index));
+        let mut narrowed = Vec::new();
+        for &(pin, needed) in pins.iter().filter(|&&(_, needed)| needed < first) {
+            narrowed.push(pin.task.id.property);
+            let is_kept = self.keepsakes.iter().any(|local| local.id.index == needed);
+            if needed == pin.cut.get(lane) && !is_kept {
+                self.keepsakes.extend(self.history.local_at(needed));
+            }
+        }
+        narrowed.dedup();
+        for property in narrowed {
+            out.announce(property, Finding::WindowReached);
+        }
+
+        self.history.forget_before(first);
+        for progress in self.slices.values_mut() {
+            let stale = progress.known.partition_point(|j| j.cut.get(lane) < first);
+            progress.known.drain(..stale);
+        }
+        self.settled = last;
+        self.settled_bytes = self.bytes();
+    }
+
+    /// The first event that a token of `pin` could take here.
+    pub fn needed_by(&self, pin: &Pin, clause: &Clause) -> u64 {
+        let (lane, last) = (self.history.lane(), self.history.last());
+        let from = pin.cut.get(lane).max(self.history.first());
+        let task = &*pin.task;
+        let holding = Conditions { clause, task, lane }.first_holding(&self.history, from..=last);
+        holding.unwrap_or(last)
+    }
+
+    /// The oldest event that the allowance leaves room for.
+    ///
+    /// It never passes what was here a round ago. Those events happened before this round read
+    /// any queue, so every state that really occurred before them has been decided.
+    fn floor(&self, allowance: Allowance) -> u64 {
+        let last = self.history.last();
+        let retained = (last + 1).saturating_sub(self.history.first());
+        let affordable = u128::from(retained) * allowance.bytes as u128 / self.bytes().max(1) as u128;
+        let affordable = u64::try_from(affordable).unwrap_or(u64::MAX).max(MIN_EVENTS);
+        let kept = allowance.events.min(affordable);
+        (last + 1).saturating_sub(kept).min(self.settled)
+    }
+}

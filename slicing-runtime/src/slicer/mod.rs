@@ -1,0 +1,31 @@
+//! The token protocol, as a pure state machine: no threads, locks, sockets or time.
+//!
+//! Each lane has a [`Slicer`](lane::Slicer), which holds its history and serves the tokens that
+//! visit it. A [`Shard`] hosts the slicers that share a thread. It takes events, [`Command`]s and
+//! [`Frame`]s, and yields [`Output`]s. Frames between two shards must arrive once and in order.
+
+mod collect;
+mod directory;
+mod frame;
+mod gather;
+mod home;
+mod lane;
+mod lattice;
+mod matcher;
+mod outbox;
+mod round;
+mod search;
+mod seek;
+mod settle;
+mod shard;
+mod stretch;
+mod task;
+mod token;
+mod travel;
+
+pub(crate) use frame::{Command, Finding, Frame, Goal, Output, Spec};
+pub(crate) use lattice::{Element, Lattice, Walk};
+pub(crate) use outbox::Topology;
+pub(crate) use round::Intake;
+pub(crate) use shard::{Limits, Shard, Usage};
+pub(crate) use task::PropertyId;

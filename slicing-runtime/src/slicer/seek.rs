@@ -1,0 +1,118 @@
+//! Finding the next event of a lane at which a task's local conditions hold, or fail.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::task::Task;
+use crate::model::{History, Lane, StateLog};
+use crate::predicate::{Clause, Key, Keyer, Test, Who};
+
+/// How a test treats a process that has exited, or has a state of another type.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    /// It tests the last state of one that has exited, and fails the other.
+    Named,
+    /// It fails both.
+    Chosen,
+    /// It passes both.
+    Every,
+}
+
+/// One thing that a task asks of one lane.
+struct Demand<'a> {
+    test: &'a Test,
+    reach: Reach,
+    key: Option<(&'a Keyer, Key)>,
+}
+
+impl Demand<'_> {
+    /// The first event in `from..=to` that meets this demand or, if not `wanted`, does not.
+    fn first(&self, history: &History, mut from: u64, to: u64, wanted: bool) -> Option<u64> {
+        while from <= to {
+            let (life, end) = history.life_at(from)?;
+            let (end, states) = (end.min(to), &*life.states);
+            let tested_end = match life.exit {
+                Some(exit) if self.reach != Reach::Named => end.min(exit - 1),
+                _ => end,
+            };
+            let position = life.position(from);
+            if from <= tested_end && self.test.applies(states.state(position)) {
+                let positions = position..states.count_through(tested_end);
+                if let Some(found) = self.find(states, positions, wanted) {
+                    return Some(states.index(found).max(from));
+                }
+                from = tested_end + 1;
+            }
+            if from <= end && wanted == (self.reach == Reach::Every) {
+                return Some(from);
+            }
+            from = end + 1;
+        }
+        None
+    }
+
+    fn find(&self, states: &dyn StateLog, mut positions: Range<usize>, wanted: bool) -> Option<usize> {
+        let Some((key_of, key)) = self.key else {
+            return self.test.find(states, positions, wanted);
+        };
+        positions.find(|&at| {
+            let state = states.state(at);
+            (self.test.passes(state) && key_of(state) == key) == wanted
+        })
+    }
+}
+
+/// The local conditions that a task puts on one lane.
+#[derive(Clone, Copy)]
+pub(super) struct Conditions<'a> {
+    pub clause: &'a Clause,
+    pub task: &'a Task,
+    pub lane: Lane,
+}
+
+impl<'a> Conditions<'a> {
+    pub fn are_none(self) -> bool {
+        self.demands().next().is_none()
+    }
+
+    /// The first of the retained `indices` at which they all hold, and a cut may end.
+    pub fn first_holding(self, history: &History, indices: RangeInclusive<u64>) -> Option<u64> {
+        let (mut index, to) = indices.into_inner();
+        loop {
+            index = history.visible_from(index);
+            let (start, mut count) = (index, 0);
+            for demand in self.demands() {
+                index = demand.first(history, index, to, true)?;
+                count += 1;
+            }
+            if index == start || count == 1 && index == history.visible_from(index) {
+                return (index <= to).then_some(index);
+            }
+        }
+    }
+
+    /// The first retained event from `from` on at which one of them fails.
+    pub fn first_failing(self, history: &History, from: u64) -> Option<u64> {
+        self.demands().fold(None, |earliest, demand| {
+            let to = earliest.unwrap_or(history.last());
+            demand.first(history, from, to, false).or(earliest)
+        })
+    }
+
+    fn demands(self) -> impl Iterator<Item = Demand<'a>> {
+        let roles = self.clause.roles.iter().zip(&self.task.casts);
+        let of_roles = roles
+            .filter(move |(_, cast)| cast.lanes.contains(&self.lane))
+            .flat_map(|(role, cast)| {
+                let (reach, key) = match &role.who {
+                    Who::Quorum { key, .. } => (Reach::Chosen, key.as_ref().zip(cast.key)),
+                    Who::Named(_) | Who::Anyone => (Reach::Named, None),
+                };
+                (role.tests.iter()).map(move |test| Demand { test, reach, key })
+            });
+        of_roles.chain(self.clause.every.iter().map(|test| Demand {
+            test,
+            reach: Reach::Every,
+            key: None,
+        }))
+    }
+}
