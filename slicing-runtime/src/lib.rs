@@ -9,17 +9,27 @@ mod checks;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
 mod mailbox;
 mod model;
+mod monitor;
 #[cfg(not(slicing_off))]
 pub mod mpsc;
 mod predicate;
 mod record;
+mod report;
 mod slicer;
 
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};
 
 pub use model::{Cut, Gap, Local, Site, State};
+pub use monitor::{Builder, Counters, Cuts, Error, Monitor, Process, Property, Slice, thread};
+pub use predicate::{
+    Conjunct, Counter, CustomRegular, Predicate, Regular, all, any, any_one, any_two,
+    any_two_by_key, at, at_least, backlog_above, channels_empty, counter, custom, deadlock, every,
+    global, in_transit_at_least, in_transit_at_most, lost_messages, received_at_least,
+    sent_at_least,
+};
 pub use record::{Monitored, Probe, Stamp, WhenBehind};
+pub use report::{Outcome, Report, Verdict, Violation};
 
 /// What `#[monitored]` expands to. Not part of the API.
 #[doc(hidden)]

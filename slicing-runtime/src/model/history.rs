@@ -147,6 +147,11 @@ impl History {
         Some((&self.lives[count.checked_sub(1)?], end))
     }
 
+    /// Whether the lane's latest process has exited.
+    pub fn has_exited(&self) -> bool {
+        self.lives.back().is_some_and(|life| life.exit.is_some())
+    }
+
     /// The first event from `index` on at which a cut may end.
     pub fn visible_from(&self, mut index: u64) -> u64 {
         let started = count_through(&self.hidden, index, |range| range.start);
@@ -185,10 +190,12 @@ impl History {
     /// The lane whose message or edge last changed the clock of event `index`, if it is retained.
     pub fn last_heard_from(&self, index: u64) -> Option<Lane> {
         let positions = self.entry_positions(self.clocks.last_change(index).max(1));
-        self.entries.range(positions).find_map(|entry| match entry.action {
-            Action::Receive { from, .. } | Action::Follow { from, .. } => Some(from),
-            _ => None,
-        })
+        self.entries
+            .range(positions)
+            .find_map(|entry| match entry.action {
+                Action::Receive { from, .. } | Action::Follow { from, .. } => Some(from),
+                _ => None,
+            })
     }
 
     /// The message counts after `index`. Costs the distance from the index last asked for.

@@ -13,7 +13,10 @@ const MAX_CLAUSES: usize = 4096;
 pub(crate) enum Who {
     Named(Name),
     /// Any `count` live processes that pass the role's one test, with equal keys.
-    Quorum { count: usize, key: Option<Keyer> },
+    Quorum {
+        count: usize,
+        key: Option<Keyer>,
+    },
     Anyone,
 }
 
@@ -65,7 +68,11 @@ impl Clause {
                     let left = bound.left.map(|name| clause.named(name));
                     let right = bound.right.map(|name| clause.named(name));
                     let offset = bound.offset;
-                    clause.bounds.push(Bound { left, right, offset });
+                    clause.bounds.push(Bound {
+                        left,
+                        right,
+                        offset,
+                    });
                 }
                 Atom::ChannelsEmpty => clause.channels_empty = true,
                 Atom::Custom(custom) => clause.customs.push(custom),
@@ -75,7 +82,9 @@ impl Clause {
                 }
                 Atom::InTransit => {
                     let [from, to] = [(); 2].map(|()| clause.add(Who::Anyone, Vec::new()));
-                    clause.bounds.push(Bound::in_transit_at_most(from, to, 0).negated());
+                    clause
+                        .bounds
+                        .push(Bound::in_transit_at_most(from, to, 0).negated());
                 }
                 Atom::Residual(residual) => clause.residuals.push(residual),
                 Atom::Check(check) if stands_alone => {
@@ -102,6 +111,7 @@ impl Clause {
 }
 
 /// A predicate holds at a cut if any of its clauses does.
+#[derive(Default)]
 pub(crate) struct Plan {
     pub clauses: Vec<Clause>,
 }
@@ -116,8 +126,14 @@ impl Plan {
 
     /// The roles that predicates cast, as opposed to sightings, each with its clause and position.
     pub fn roles(&self) -> impl Iterator<Item = ((usize, usize), &Role)> {
-        let clauses = (0..).zip(&self.clauses).filter(|(_, clause)| clause.check.is_none());
-        clauses.flat_map(|(c, clause)| (0..).zip(&clause.roles).map(move |(r, role)| ((c, r), role)))
+        let clauses = (0..)
+            .zip(&self.clauses)
+            .filter(|(_, clause)| clause.check.is_none());
+        clauses.flat_map(|(c, clause)| {
+            (0..)
+                .zip(&clause.roles)
+                .map(move |(r, role)| ((c, r), role))
+        })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &Arc<str>> {
@@ -125,6 +141,12 @@ impl Plan {
             Who::Named(name) => Some(name),
             _ => None,
         })
+    }
+
+    pub fn has_residual(&self) -> bool {
+        self.clauses
+            .iter()
+            .any(|clause| !clause.residuals.is_empty())
     }
 
     pub fn checks(&self) -> impl Iterator<Item = Check> {

@@ -31,7 +31,12 @@ impl<S: State, F: Fn(&S) -> bool + Send + Sync> Condition for Typed<S, F> {
         state.get().map(&self.0)
     }
 
-    fn find(&self, log: &dyn StateLog, mut positions: Range<usize>, outcome: bool) -> Option<usize> {
+    fn find(
+        &self,
+        log: &dyn StateLog,
+        mut positions: Range<usize>,
+        outcome: bool,
+    ) -> Option<usize> {
         let Some(updates) = log.as_any().downcast_ref::<VecDeque<Update<S>>>() else {
             return positions.find(|&at| self.evaluate(log.state(at)) == Some(outcome));
         };
@@ -77,7 +82,8 @@ impl Test {
 
     /// The first of `positions` whose state passes or, if not `wanted`, fails.
     pub fn find(&self, log: &dyn StateLog, positions: Range<usize>, wanted: bool) -> Option<usize> {
-        self.condition.find(log, positions, wanted == self.passes_on)
+        self.condition
+            .find(log, positions, wanted == self.passes_on)
     }
 
     /// The last of `positions` whose state passes.

@@ -57,7 +57,11 @@ pub fn channels_empty() -> Regular {
 /// At most `count` messages from one process to the other are sent but not received.
 pub fn in_transit_at_most(from: impl AsRef<str>, to: impl AsRef<str>, count: u64) -> Regular {
     let (from, to) = (from.as_ref().into(), to.as_ref().into());
-    atom(Atom::Bound(Bound::in_transit_at_most(from, to, count.into())))
+    atom(Atom::Bound(Bound::in_transit_at_most(
+        from,
+        to,
+        count.into(),
+    )))
 }
 
 /// At least `count` messages from one process to the other are sent but not received.
@@ -127,7 +131,10 @@ impl Counter {
             right: other.gauge,
             offset: offset.into(),
         };
-        Regular(Formula::Guarded(vec![self.guard, other.guard], Atom::Bound(bound)))
+        Regular(Formula::Guarded(
+            vec![self.guard, other.guard],
+            Atom::Bound(bound),
+        ))
     }
 }
 

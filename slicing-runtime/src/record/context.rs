@@ -65,6 +65,22 @@ pub(crate) fn with_process<R>(
     result
 }
 
+/// Runs `act` as the process `handle`, without ordering that against the current one.
+pub(crate) fn alone<R>(handle: &Arc<Handle>, act: impl FnOnce() -> R) -> R {
+    let _outer = Suspended(with_slot(Option::take));
+    let _scope = Scope::enter(Some(handle));
+    act()
+}
+
+/// Makes a process current again when it is dropped.
+struct Suspended(Option<Running>);
+
+impl Drop for Suspended {
+    fn drop(&mut self) {
+        with_slot(|slot| std::mem::replace(slot, self.0.take()));
+    }
+}
+
 #[cold]
 fn note_contention(handle: &Handle) {
     handle.run.notify(Notice::Gap(Gap::Misuse(format!(

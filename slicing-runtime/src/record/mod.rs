@@ -5,6 +5,7 @@
 
 mod ambient;
 pub(crate) mod context;
+mod lifetime;
 mod past;
 mod probe;
 mod process;
@@ -18,7 +19,7 @@ pub use context::Scope;
 pub(crate) use past::Past;
 pub use probe::{InProcess, Monitored, Probe, Turn};
 pub(crate) use process::{Birth, Handle};
-pub(crate) use queue::{Feed, Phase};
+pub(crate) use queue::{Feed, Meter, Phase};
 pub(crate) use recorder::Recorder;
 pub use run::WhenBehind;
 pub(crate) use run::{Host, Notice, Run};

@@ -27,12 +27,12 @@ pub(crate) enum Phase {
     Idle,
     /// The next event's stamp is out, and the event will be whole in a moment.
     Sending,
+    /// The next event's stamp is out, in a send that may block.
+    Offering,
     /// The next event is a receive that an atomic handler may yet extend.
     Held,
-    /// The next event is under way, for as long as it takes.
-    Open,
-    /// An atomic handler is under way, over several events.
-    Split,
+    /// An atomic handler is under way.
+    InTurn,
     /// Events are not being recorded.
     Skipping,
 }
@@ -252,9 +252,9 @@ impl Feed {
         let phase = match progress & ((1 << PHASE_BITS) - 1) {
             0 => Phase::Idle,
             1 => Phase::Sending,
-            2 => Phase::Held,
-            3 => Phase::Open,
-            4 => Phase::Split,
+            2 => Phase::Offering,
+            3 => Phase::Held,
+            4 => Phase::InTurn,
             _ => Phase::Skipping,
         };
         (progress >> PHASE_BITS, phase)
@@ -286,8 +286,22 @@ impl Feed {
         }
     }
 
+    pub fn meter(&self) -> Meter {
+        Meter(Arc::clone(&self.signals))
+    }
+
     /// Asks for a [`Notice::Wake`] at the next event.
     pub fn set_doorbell(&self) {
         self.signals.doorbell.store(true, Ordering::SeqCst);
+    }
+}
+
+/// Reads how far a queue has got, from any thread.
+pub(crate) struct Meter(Arc<CachePadded<Signals>>);
+
+impl Meter {
+    /// How many whole events the lane has had.
+    pub fn events(&self) -> u64 {
+        self.0.progress.load(Ordering::Relaxed) >> PHASE_BITS
     }
 }

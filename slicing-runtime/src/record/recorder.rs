@@ -131,7 +131,7 @@ impl Recorder {
             self.settle();
             self.note_first_event();
             let phase = if may_block {
-                Phase::Open
+                Phase::Offering
             } else {
                 Phase::Sending
             };
@@ -193,7 +193,7 @@ impl Recorder {
         }
         self.push(action, Some(caller));
         self.publish(if self.turns > 0 {
-            Phase::Open
+            Phase::InTurn
         } else {
             Phase::Held
         });
@@ -249,7 +249,7 @@ impl Recorder {
     pub fn begin_turn(&mut self) {
         self.turns += 1;
         if self.open {
-            self.publish(Phase::Open);
+            self.publish(Phase::InTurn);
         }
     }
 
@@ -300,7 +300,7 @@ impl Recorder {
         if !self.open {
             self.open_next();
             if self.turns > 0 {
-                self.publish(Phase::Open);
+                self.publish(Phase::InTurn);
             }
         }
         self.blank = false;
@@ -319,7 +319,7 @@ impl Recorder {
     fn continue_hidden(&mut self) {
         self.hidden_since.get_or_insert(self.index);
         self.open_next();
-        self.publish(Phase::Open);
+        self.publish(Phase::InTurn);
     }
 
     #[inline]
@@ -381,7 +381,7 @@ impl Recorder {
                 let phase = if self.skipping {
                     Phase::Skipping
                 } else {
-                    Phase::Split
+                    Phase::InTurn
                 };
                 self.outlet.publish(since - 1, phase);
             }

@@ -1,12 +1,15 @@
 //! What all the recorders of one monitor share.
 
-use std::sync::Weak;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, PoisonError, Weak};
 use std::time::Duration;
+
+use crossbeam_utils::sync::ShardedLock;
 
 use super::ambient::Ambient;
 use crate::checks::Checks;
-use crate::model::{Clock, Gap, Lane, Receipt, Sighting};
+use crate::model::{Address, Clock, Gap, Lane, Receipt, Sighting};
 
 /// What a process does when its queue is full because the slicers are behind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,6 +59,8 @@ pub(crate) struct Run {
     pub queue_capacity: usize,
     pub checks: Checks,
     counts_messages: AtomicBool,
+    /// Sharded, so that senders who look up a name share no cache line.
+    lanes: ShardedLock<HashMap<Arc<str>, Lane>>,
     closed: AtomicBool,
 }
 
@@ -75,6 +80,7 @@ impl Run {
             queue_capacity,
             checks: Checks::default(),
             counts_messages: AtomicBool::new(false),
+            lanes: ShardedLock::default(),
             closed: AtomicBool::new(false),
         }
     }
@@ -93,6 +99,23 @@ impl Run {
     #[inline]
     pub fn counts_messages(&self) -> bool {
         self.counts_messages.load(Ordering::Relaxed)
+    }
+
+    /// Where a message for the named process goes.
+    pub fn address(&self, name: &str) -> Address {
+        let lanes = self.lanes.read().unwrap_or_else(PoisonError::into_inner);
+        lanes
+            .get(name)
+            .map_or(Address::Unknown, |&lane| Address::Lane(lane))
+    }
+
+    /// Gives `lane` to `name`, in place of the process that had it.
+    pub fn readdress(&self, evicted: Option<&str>, name: Arc<str>, lane: Lane) {
+        let mut lanes = self.lanes.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(evicted) = evicted {
+            lanes.remove(evicted);
+        }
+        lanes.insert(name, lane);
     }
 
     #[cold]

@@ -96,8 +96,11 @@ impl Slicer {
     fn floor(&self, allowance: Allowance) -> u64 {
         let last = self.history.last();
         let retained = (last + 1).saturating_sub(self.history.first());
-        let affordable = u128::from(retained) * allowance.bytes as u128 / self.bytes().max(1) as u128;
-        let affordable = u64::try_from(affordable).unwrap_or(u64::MAX).max(MIN_EVENTS);
+        let affordable =
+            u128::from(retained) * allowance.bytes as u128 / self.bytes().max(1) as u128;
+        let affordable = u64::try_from(affordable)
+            .unwrap_or(u64::MAX)
+            .max(MIN_EVENTS);
         let kept = allowance.events.min(affordable);
         (last + 1).saturating_sub(kept).min(self.settled)
     }

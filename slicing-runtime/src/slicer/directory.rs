@@ -23,7 +23,10 @@ impl Directory {
     pub fn insert(&mut self, lane: Lane, name: Arc<str>, kind: Arc<str>) -> bool {
         self.kinds.insert(Arc::clone(&kind));
         let previous = self.processes.insert(lane, (Arc::clone(&name), kind));
-        if let Some((previous, _)) = previous.as_ref().filter(|(old, _)| self.lane(old) == Some(lane)) {
+        if let Some((previous, _)) = previous
+            .as_ref()
+            .filter(|(old, _)| self.lane(old) == Some(lane))
+        {
             self.lanes.remove(previous);
         }
         self.lanes.insert(name, lane);
@@ -49,13 +52,20 @@ impl Directory {
                     quantified.extend(&role.tests);
                     continue;
                 };
-                let Some((_, kind)) = self.lane(name).and_then(|lane| self.processes.get(&lane)) else {
+                let Some((_, kind)) = self.lane(name).and_then(|lane| self.processes.get(&lane))
+                else {
                     gaps.push(Gap::NeverStarted(name.to_string()));
                     continue;
                 };
-                let others = role.tests.iter().map(Test::kind).filter(|asked| **asked != **kind);
+                let others = role
+                    .tests
+                    .iter()
+                    .map(Test::kind)
+                    .filter(|asked| **asked != **kind);
                 gaps.extend(others.map(|asked| {
-                    Gap::Misuse(format!("the state of {name:?} is a {kind:?}, not a {asked:?}"))
+                    Gap::Misuse(format!(
+                        "the state of {name:?} is a {kind:?}, not a {asked:?}"
+                    ))
                 }));
             }
         }

@@ -26,7 +26,12 @@ pub(crate) struct Gather {
 }
 
 impl Gather {
-    pub fn new(task: Arc<Task>, cut: Clock, known: Vec<Local>, detail: Option<String>) -> Box<Self> {
+    pub fn new(
+        task: Arc<Task>,
+        cut: Clock,
+        known: Vec<Local>,
+        detail: Option<String>,
+    ) -> Box<Self> {
         Box::new(Self {
             task,
             known,
@@ -43,14 +48,22 @@ impl Gather {
     pub(super) fn visit(&mut self, slicer: &mut Slicer, clause: &Clause, topology: &Topology) {
         let (task, lane) = (&*self.task, slicer.history.lane());
         let index = self.witness.cut.get(lane);
-        let known = self.known.iter().find(|local| local.id.lane == lane).cloned();
+        let known = self
+            .known
+            .iter()
+            .find(|local| local.id.lane == lane)
+            .cloned();
         let Some(local) = known.or_else(|| slicer.local_at(index)) else {
             return;
         };
         let history = &mut slicer.history;
         let conditions = Conditions { clause, task, lane };
         let is_tested = |test: &Test| {
-            !local.exited && local.state.as_deref().is_some_and(|state| test.applies(state))
+            !local.exited
+                && local
+                    .state
+                    .as_deref()
+                    .is_some_and(|state| test.applies(state))
         };
         let is_conditioned = match task.has_role(lane) {
             true => !conditions.are_none(),
@@ -59,9 +72,13 @@ impl Gather {
 
         let lanes = self.witness.cut.counts().len() as u64;
         let (fewest, most) = EVENTS_BEFORE_PER_LANE;
-        let before = (EVENTS_BEFORE / lanes).clamp(fewest, most).min(CLOCK_WORDS / lanes / lanes);
+        let before = (EVENTS_BEFORE / lanes)
+            .clamp(fewest, most)
+            .min(CLOCK_WORDS / lanes / lanes);
         let shown = index.saturating_sub(before)..=index + before / 2;
-        let events = history.events(shown).filter(|_| !topology.distributed && before > 0);
+        let events = history
+            .events(shown)
+            .filter(|_| !topology.distributed && before > 0);
         let events = events.map(|event| {
             let at = event.id.index;
             let holds = is_conditioned && conditions.first_holding(history, at..=at).is_some();
@@ -71,7 +88,9 @@ impl Gather {
         let is_retained = (history.first()..=history.last()).contains(&index);
         self.witness.excerpts.push(Excerpt {
             involved: task.has_role(lane) || is_conditioned || !clause.residuals.is_empty(),
-            traffic: is_retained.then(|| history.traffic_at(index).cloned()).flatten(),
+            traffic: is_retained
+                .then(|| history.traffic_at(index).cloned())
+                .flatten(),
             local,
             events,
         });

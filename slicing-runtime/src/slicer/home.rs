@@ -132,7 +132,12 @@ impl Home {
         let choices: Vec<Vec<&Cast>> = (0..self.spec.plan.clauses[clause].roles.len())
             .map(|other| match other == role {
                 true => vec![&cast],
-                false => self.casts.get(&(clause, other)).into_iter().flatten().collect(),
+                false => self
+                    .casts
+                    .get(&(clause, other))
+                    .into_iter()
+                    .flatten()
+                    .collect(),
             })
             .collect();
         let ways = choices.iter().map(Vec::len).fold(1, usize::saturating_mul);
@@ -158,7 +163,13 @@ impl Home {
         }
     }
 
-    fn token(&mut self, clause: usize, casts: Vec<Cast>, errand: Errand, cx: &Context<'_>) -> Box<Token> {
+    fn token(
+        &mut self,
+        clause: usize,
+        casts: Vec<Cast>,
+        errand: Errand,
+        cx: &Context<'_>,
+    ) -> Box<Token> {
         let spec = &self.spec.plan.clauses[clause];
         let id = TaskId {
             property: self.spec.id,
@@ -166,7 +177,12 @@ impl Home {
         };
         self.tasks += usize::from(spec.check.is_none());
         let reads_everyone = spec.concerns_everyone() || self.wants_slice(clause);
-        let task = Task { id, clause, casts, reads_everyone };
+        let task = Task {
+            id,
+            clause,
+            casts,
+            reads_everyone,
+        };
         let mut token = Token::new(Arc::new(task), spec, errand, cx.founders);
         token.is_late = cx.directory.has_collected;
         token
@@ -218,28 +234,48 @@ impl Home {
             return cx.out.work.push_back(Frame::Gather(gather));
         }
         self.report(Arc::clone(&task), cut, Vec::new(), cx);
-        if !matches!((self.spec.goal, &token.errand), (Goal::Occurrences(_), Errand::Least)) {
+        if !matches!(
+            (self.spec.goal, &token.errand),
+            (Goal::Occurrences(_), Errand::Least)
+        ) {
             return;
         }
-        token.errand = Errand::Again { lane: 0, has_left: false };
+        token.errand = Errand::Again {
+            lane: 0,
+            has_left: false,
+        };
         let clause = &self.spec.plan.clauses[task.clause];
         if !clause.every.is_empty() {
             return self.copy_for_every_lane(token, cx);
         }
         for lane in task.lanes().collect::<BTreeSet<_>>() {
-            if !(Conditions { clause, task: &task, lane }).are_none() {
+            if !(Conditions {
+                clause,
+                task: &task,
+                lane,
+            })
+            .are_none()
+            {
                 send_copy(&token, lane, cx);
             }
         }
     }
 
-    pub fn element(&mut self, id: TaskId, element: Element, cx: &mut Context<'_>) -> Result<(), Gap> {
+    pub fn element(
+        &mut self,
+        id: TaskId,
+        element: Element,
+        cx: &mut Context<'_>,
+    ) -> Result<(), Gap> {
         let Some((task, search)) = self.searches.get_mut(&id) else {
             return Ok(());
         };
         let clause = &self.spec.plan.clauses[task.clause];
         if let Some(found) = search.extend(element, clause, &mut self.budget)? {
-            let (task, cut) = (Arc::clone(task), found.locals.iter().map(|l| l.id).collect());
+            let (task, cut) = (
+                Arc::clone(task),
+                found.locals.iter().map(|l| l.id).collect(),
+            );
             self.searches.remove(&id);
             self.report(task, cut, found.locals, cx);
         }
@@ -262,7 +298,10 @@ impl Home {
 
     pub fn announce_held_back(&mut self, out: &mut Outbox) {
         if self.held_back > 0 {
-            out.announce(self.spec.id, Finding::HeldBack(std::mem::take(&mut self.held_back)));
+            out.announce(
+                self.spec.id,
+                Finding::HeldBack(std::mem::take(&mut self.held_back)),
+            );
         }
     }
 
@@ -289,7 +328,10 @@ fn send_copy(template: &Token, lane: Lane, cx: &mut Context<'_>) {
     let mut token = Box::new(template.clone());
     token.is_late = cx.directory.has_collected;
     if let Errand::Again { .. } = token.errand {
-        token.errand = Errand::Again { lane, has_left: false };
+        token.errand = Errand::Again {
+            lane,
+            has_left: false,
+        };
         token.at = lane;
     } else {
         token.aim_at(EventId { lane, index: 1 });

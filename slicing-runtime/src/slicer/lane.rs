@@ -62,7 +62,12 @@ impl Slicer {
         }
     }
 
-    pub fn visit(&mut self, token: &mut Token, clause: &Clause, out: &mut Outbox) -> Result<Visit, Gap> {
+    pub fn visit(
+        &mut self,
+        token: &mut Token,
+        clause: &Clause,
+        out: &mut Outbox,
+    ) -> Result<Visit, Gap> {
         if let Errand::Slice { is_found: true, .. } = token.errand {
             self.emit(token, clause, out);
         }
@@ -105,7 +110,8 @@ impl Slicer {
                     let known = &progress.known;
                     let found = &known[known.partition_point(|j| j.cut.get(lane) < index)];
                     *is_duplicate |= found.cut.contains(*event);
-                    token.awaits_claim = token.awaits_claim.filter(|_| found.cut.get(lane) == needed);
+                    token.awaits_claim =
+                        token.awaits_claim.filter(|_| found.cut.get(lane) == needed);
                     if token.awaits_claim.is_none() {
                         token.adopt(clause, found);
                         return Ok(Visit::Served(None));
@@ -125,7 +131,10 @@ impl Slicer {
             return Ok(Visit::Stalls);
         }
         if index == needed && token.awaits_claim.is_some() {
-            let unclaimed = self.history.traffic_at(index).map(|traffic| traffic.unclaimed);
+            let unclaimed = self
+                .history
+                .traffic_at(index)
+                .map(|traffic| traffic.unclaimed);
             if unclaimed == token.awaits_claim {
                 return Ok(Visit::Waits);
             }
@@ -133,7 +142,11 @@ impl Slicer {
         token.awaits_claim = None;
         token.take(clause, &mut self.history, index)?;
         let follows_sender = token.task.reads_everyone;
-        Ok(Visit::Served(follows_sender.then(|| self.history.last_heard_from(index)).flatten()))
+        Ok(Visit::Served(
+            follows_sender
+                .then(|| self.history.last_heard_from(index))
+                .flatten(),
+        ))
     }
 
     /// A token waits for this lane's own token only if that works on an event of lower rank. So
@@ -159,7 +172,13 @@ impl Slicer {
             lane,
             cut: token.view.cut.clone(),
             local: self.local_at(covered),
-            is_fresh: matches!(token.errand, Errand::Slice { is_duplicate: false, .. }),
+            is_fresh: matches!(
+                token.errand,
+                Errand::Slice {
+                    is_duplicate: false,
+                    ..
+                }
+            ),
             is_least: token.is_founding,
         };
         if clause.residuals.is_empty() {
@@ -170,7 +189,8 @@ impl Slicer {
         let progress = self.slices.entry(task).or_default();
         progress.known.push_back(token.view.clone());
         progress.covered = covered;
-        out.work.extend(progress.stalled.drain(..).map(Frame::Token));
+        out.work
+            .extend(progress.stalled.drain(..).map(Frame::Token));
         token.is_founding = false;
         token.aim_at(EventId {
             lane,
@@ -197,18 +217,24 @@ impl Slicer {
     }
 
     pub fn forget_property(&mut self, property: PropertyId) {
-        self.waiting.retain(|token| token.task.id.property != property);
+        self.waiting
+            .retain(|token| token.task.id.property != property);
         self.slices.retain(|task, _| task.property != property);
     }
 
     pub fn tokens_mut(&mut self) -> impl Iterator<Item = &mut Box<Token>> {
-        let stalled = self.slices.values_mut().flat_map(|progress| &mut progress.stalled);
+        let stalled = self
+            .slices
+            .values_mut()
+            .flat_map(|progress| &mut progress.stalled);
         self.waiting.iter_mut().chain(stalled)
     }
 
     pub fn bytes(&self) -> usize {
         let known = self.slices.values().map(|progress| &progress.known);
-        let cuts: usize = known.map(|j| j.back().map_or(0, View::bytes) * j.len()).sum();
+        let cuts: usize = known
+            .map(|j| j.back().map_or(0, View::bytes) * j.len())
+            .sum();
         self.history.bytes() + cuts
     }
 }

@@ -29,6 +29,8 @@ pub(crate) struct Lattice {
     lanes: Vec<VecDeque<Element>>,
     /// The least cut that is still known.
     bottom: Option<Clock>,
+    /// The last event of each lane whose element has been dropped.
+    forgotten: Clock,
 }
 
 impl Lattice {
@@ -67,6 +69,10 @@ impl Lattice {
         self.element(EventId { lane, index })
     }
 
+    pub fn is_retained(&self, event: EventId) -> bool {
+        !self.forgotten.contains(event)
+    }
+
     /// Whether every lane's elements have arrived as far as `cut`.
     pub fn has_reached(&self, cut: &Clock) -> bool {
         cut.latest().all(|event| {
@@ -95,6 +101,7 @@ impl Lattice {
             let Some(dropped) = self.lanes[slot].drain(..excess).next_back() else {
                 continue;
             };
+            self.forgotten.set(dropped.lane, dropped.end());
             let mut latest = self.lanes.iter().filter_map(VecDeque::back);
             has_narrowed |= latest.any(|last| last.cut.get(dropped.lane) <= dropped.end());
             if let Some(bottom) = &mut self.bottom {
@@ -118,7 +125,11 @@ pub(crate) struct Walk {
 impl Walk {
     /// `bottom` must satisfy the predicate. `top` need not.
     pub fn new(bottom: Clock, top: Clock) -> Self {
-        let moves = if top.covers(&bottom) { vec![(0, bottom)] } else { Vec::new() };
+        let moves = if top.covers(&bottom) {
+            vec![(0, bottom)]
+        } else {
+            Vec::new()
+        };
         Self {
             top,
             moves,

@@ -72,7 +72,10 @@ impl Matcher {
         let ends = ends.entry(stretch.key).or_default();
         self.matched += 1;
         ends.touched = self.matched;
-        match ends.lanes.binary_search_by_key(&stretch.lane, |&(lane, _)| lane) {
+        match ends
+            .lanes
+            .binary_search_by_key(&stretch.lane, |&(lane, _)| lane)
+        {
             Ok(at) => ends.lanes[at].1 = stretch.end,
             Err(at) => ends.lanes.insert(at, (stretch.lane, stretch.end)),
         }
@@ -88,7 +91,9 @@ impl Matcher {
         let mut overlaps = Vec::new();
         pending.sort_by_key(|pending| pending.rank);
         pending.retain_mut(|pending| {
-            let Stretch { role, lane, key, .. } = pending.stretch;
+            let Stretch {
+                role, lane, key, ..
+            } = pending.stretch;
             let Some(start) = &pending.stretch.start else {
                 return false;
             };
@@ -102,7 +107,12 @@ impl Matcher {
                 .map(|&(other, _)| other)
                 .collect();
             if others.len() + 1 >= quorum(role) {
-                overlaps.push(Overlap { role, lane, key, others });
+                overlaps.push(Overlap {
+                    role,
+                    lane,
+                    key,
+                    others,
+                });
             }
             self.record(&pending.stretch);
             false
@@ -140,7 +150,10 @@ impl Overlap {
             let others = pick.iter().map(|&at| self.others[at]);
             let mut lanes: Vec<Lane> = others.chain([self.lane]).collect();
             lanes.sort_unstable();
-            Cast { lanes, key: self.key }
+            Cast {
+                lanes,
+                key: self.key,
+            }
         })
     }
 }

@@ -14,7 +14,9 @@ use super::outbox::Outbox;
 pub(crate) enum Intake {
     Open,
     /// Read every queue once, then call `Shard::drained`. In the last round, read what is held too.
-    Drain { is_last: bool },
+    Drain {
+        is_last: bool,
+    },
     Paused,
 }
 
@@ -31,11 +33,22 @@ pub(crate) struct Needs {
 /// The frames of the rounds themselves, which are not counted.
 #[derive(Clone, Debug)]
 pub(crate) enum Control {
-    Request { ticket: Option<Ticket>, is_last: bool },
+    Request {
+        ticket: Option<Ticket>,
+        is_last: bool,
+    },
     /// Shards add their needs only to the tallies of a wave that may end the round.
     Poll { is_last: bool, wants_needs: bool },
-    Tally { sent: u64, received: u64, needs: Needs },
-    End { needs: Needs, tickets: Vec<Ticket>, is_last: bool },
+    Tally {
+        sent: u64,
+        received: u64,
+        needs: Needs,
+    },
+    End {
+        needs: Needs,
+        tickets: Vec<Ticket>,
+        is_last: bool,
+    },
 }
 
 #[derive(Default)]

@@ -25,7 +25,9 @@ impl Budget {
     }
 
     fn refill(&mut self) {
-        self.left = self.full.min(self.left.saturating_add(self.full / REFILL_DIVISOR));
+        self.left = self
+            .full
+            .min(self.left.saturating_add(self.full / REFILL_DIVISOR));
     }
 
     fn spend(&mut self) -> Result<(), Gap> {
@@ -71,7 +73,9 @@ impl Search {
     /// lane on which they pass the old bound.
     fn next_walks(&mut self) -> Option<Vec<Walk>> {
         let lattice = &self.lattice;
-        let bottom = lattice.bottom().filter(|bottom| lattice.has_reached(bottom))?;
+        let bottom = lattice
+            .bottom()
+            .filter(|bottom| lattice.has_reached(bottom))?;
         let Some(visited) = &mut self.visited else {
             self.visited = Some(bottom.clone());
             return Some(vec![Walk::new(bottom.clone(), bottom.clone())]);

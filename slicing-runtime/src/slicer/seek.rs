@@ -50,7 +50,12 @@ impl Demand<'_> {
         None
     }
 
-    fn find(&self, states: &dyn StateLog, mut positions: Range<usize>, wanted: bool) -> Option<usize> {
+    fn find(
+        &self,
+        states: &dyn StateLog,
+        mut positions: Range<usize>,
+        wanted: bool,
+    ) -> Option<usize> {
         let Some((key_of, key)) = self.key else {
             return self.test.find(states, positions, wanted);
         };

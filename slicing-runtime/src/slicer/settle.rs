@@ -39,7 +39,9 @@ impl Shard {
     /// The driver has read every queue, as [`Intake::Drain`] asked.
     pub fn drained(&mut self) {
         self.settling.intake = Intake::Paused;
-        self.out.work.extend(self.gathers.drain(..).map(Frame::Gather));
+        self.out
+            .work
+            .extend(self.gathers.drain(..).map(Frame::Gather));
         self.at_every_home(|home, cx| home.match_stretches(true, cx));
     }
 
@@ -47,7 +49,8 @@ impl Shard {
     /// the last round, every verdict is final.
     pub fn settle(&mut self, ticket: u64, is_last: bool) {
         let ticket = Some((self.out.topology.index, ticket));
-        self.out.send(0, Frame::Control(Control::Request { ticket, is_last }));
+        self.out
+            .send(0, Frame::Control(Control::Request { ticket, is_last }));
     }
 
     /// Whether `lane` should be left unread until the next round, so that its process waits.
@@ -62,7 +65,8 @@ impl Shard {
         if may_request && self.slicers.get(lane).growth(allowance) >= 1 {
             self.settling.has_requested = true;
             let (ticket, is_last) = (None, false);
-            self.out.send(0, Frame::Control(Control::Request { ticket, is_last }));
+            self.out
+                .send(0, Frame::Control(Control::Request { ticket, is_last }));
         }
     }
 
@@ -74,19 +78,35 @@ impl Shard {
     }
 
     pub(super) fn control(&mut self, control: Control) {
-        let Settling { leader, intake, poll, .. } = &mut self.settling;
+        let Settling {
+            leader,
+            intake,
+            poll,
+            ..
+        } = &mut self.settling;
         match control {
             Control::Request { ticket, is_last } => leader.request(ticket, is_last, &mut self.out),
-            Control::Tally { sent, received, needs } => {
+            Control::Tally {
+                sent,
+                received,
+                needs,
+            } => {
                 leader.tally(sent, received, needs, &mut self.out);
             }
-            Control::Poll { is_last, wants_needs } => {
+            Control::Poll {
+                is_last,
+                wants_needs,
+            } => {
                 if *intake == Intake::Open {
                     *intake = Intake::Drain { is_last };
                 }
                 *poll = Some(wants_needs);
             }
-            Control::End { needs, tickets, is_last } => {
+            Control::End {
+                needs,
+                tickets,
+                is_last,
+            } => {
                 *intake = Intake::Open;
                 self.settling.has_requested = false;
                 if is_last {
@@ -96,7 +116,9 @@ impl Shard {
                 }
                 let index = self.out.topology.index;
                 let mine = tickets.into_iter().filter(|&(shard, _)| shard == index);
-                self.out.outputs.extend(mine.map(|(_, ticket)| Output::Settled(ticket)));
+                self.out
+                    .outputs
+                    .extend(mine.map(|(_, ticket)| Output::Settled(ticket)));
             }
         }
     }
@@ -111,7 +133,11 @@ impl Shard {
             home.announce_held_back(&mut self.out);
         }
         let tally = Control::Tally {
-            needs: if wants_needs { self.needs() } else { Needs::default() },
+            needs: if wants_needs {
+                self.needs()
+            } else {
+                Needs::default()
+            },
             sent: self.out.sent,
             received: self.settling.received,
         };
@@ -123,8 +149,7 @@ impl Shard {
         let mut pins = BTreeMap::new();
         for slicer in self.slicers.iter_mut() {
             let (lane, last) = (slicer.history.lane(), slicer.history.last());
-            let life = slicer.history.life_at(last);
-            let has_exited = life.is_some_and(|(life, _)| life.has_exited_by(last));
+            let has_exited = slicer.history.has_exited();
             for token in slicer.tokens_mut() {
                 // Only a restart could wake this token, so it holds nothing back.
                 if has_exited && token.view.cut.get(lane) > last {
@@ -153,7 +178,11 @@ impl Shard {
         for pin in &needs.pins {
             let lanes: Vec<Lane> = match pin.task.reads_everyone {
                 true => own.clone(),
-                false => pin.task.lanes().filter(|&lane| self.out.is_local(lane)).collect(),
+                false => pin
+                    .task
+                    .lanes()
+                    .filter(|&lane| self.out.is_local(lane))
+                    .collect(),
             };
             self.guarded(pin.task.id.property, |shard| {
                 let property = shard.properties.get(&pin.task.id.property);
@@ -186,9 +215,16 @@ impl Shard {
             }
         }
         for slicer in self.slicers.iter_mut() {
-            for token in slicer.waiting.iter().filter(|token| token.awaits_claim.is_some()) {
+            for token in slicer
+                .waiting
+                .iter()
+                .filter(|token| token.awaits_claim.is_some())
+            {
                 let id = token.task.id.property;
-                let clause = self.properties.get(&id).map(|p| &p.spec.plan.clauses[token.task.clause]);
+                let clause = self
+                    .properties
+                    .get(&id)
+                    .map(|p| &p.spec.plan.clauses[token.task.clause]);
                 let sender = slicer.local_at(slicer.history.last());
                 if let (Some(false), Some(sender)) = (clause.map(|c| c.channels_empty), sender) {
                     let cause = format!(

@@ -181,7 +181,9 @@ impl Shard {
         if !self.fed.is_empty() {
             self.scan();
             self.route_receipts();
-            self.out.work.extend(self.gathers.drain(..).map(Frame::Gather));
+            self.out
+                .work
+                .extend(self.gathers.drain(..).map(Frame::Gather));
         }
         loop {
             while let Some(frame) = self.out.work.pop_front() {
@@ -283,7 +285,14 @@ impl Shard {
                 return Ok(());
             };
             let (directory, out) = (&shard.directory, &mut shard.out);
-            act(home, &mut Context { directory, founders, out })
+            act(
+                home,
+                &mut Context {
+                    directory,
+                    founders,
+                    out,
+                },
+            )
         });
     }
 
@@ -297,7 +306,11 @@ impl Shard {
     }
 
     /// Runs work that calls the user's code. If it fails or panics, only its property suffers.
-    pub(super) fn guarded(&mut self, id: PropertyId, work: impl FnOnce(&mut Self) -> Result<(), Gap>) {
+    pub(super) fn guarded(
+        &mut self,
+        id: PropertyId,
+        work: impl FnOnce(&mut Self) -> Result<(), Gap>,
+    ) {
         let result = catch_unwind(AssertUnwindSafe(|| work(self)))
             .unwrap_or_else(|panic| Err(Gap::PredicatePanicked(panic_message(&*panic))));
         if let Err(gap) = result {
@@ -314,7 +327,9 @@ impl Shard {
     fn retire(&mut self, id: PropertyId) {
         if let Some(property) = self.properties.remove(&id) {
             self.usage.cuts_searched += property.home.map_or(0, |home| home.budget.spent);
-            self.slicers.iter_mut().for_each(|slicer| slicer.forget_property(id));
+            self.slicers
+                .iter_mut()
+                .for_each(|slicer| slicer.forget_property(id));
         }
     }
 
@@ -347,7 +362,13 @@ impl Shard {
             for &lane in lanes {
                 let history = &self.slicers.get(lane).history;
                 let scanner = scanners.entry((lane, role_id)).or_default();
-                scanner.scan(history, role_id, &role.tests[0], key.as_ref(), &mut stretches);
+                scanner.scan(
+                    history,
+                    role_id,
+                    &role.tests[0],
+                    key.as_ref(),
+                    &mut stretches,
+                );
             }
         }
         if is_quantified {
@@ -367,9 +388,11 @@ impl Shard {
     fn route_receipts(&mut self) {
         let topology = self.out.topology;
         let shard_of = |receipt: &Receipt| topology.shard_of(receipt.sent.lane);
-        self.receipts.sort_by_key(|receipt| (shard_of(receipt), receipt.sent));
+        self.receipts
+            .sort_by_key(|receipt| (shard_of(receipt), receipt.sent));
         for batch in self.receipts.chunk_by(|a, b| shard_of(a) == shard_of(b)) {
-            self.out.send(shard_of(&batch[0]), Frame::Receipts(batch.to_vec()));
+            self.out
+                .send(shard_of(&batch[0]), Frame::Receipts(batch.to_vec()));
         }
         self.receipts.clear();
     }

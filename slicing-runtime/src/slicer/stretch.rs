@@ -111,7 +111,13 @@ impl Scanner {
             return;
         }
         let (role, lane) = (scan.role, scan.history.lane());
-        let report = |key, start, end| Stretch { role, lane, key, start, end };
+        let report = |key, start, end| Stretch {
+            role,
+            lane,
+            key,
+            start,
+            end,
+        };
         if let Some(key) = std::mem::replace(&mut self.open, next) {
             match scan.stretches[scan.mine..].last_mut() {
                 Some(stretch) => stretch.end = index,
@@ -120,7 +126,9 @@ impl Scanner {
         }
         let Some(key) = next else { return };
         match scan.stretches.last_mut() {
-            Some(stretch) if index < scan.absorbs_before && stretch.key == key => stretch.end = OPEN,
+            Some(stretch) if index < scan.absorbs_before && stretch.key == key => {
+                stretch.end = OPEN
+            }
             _ => {
                 let start = scan.history.clock_at(index);
                 scan.stretches.push(report(key, Some(start), OPEN));

@@ -14,7 +14,10 @@ pub(super) type Rank = (u64, Lane);
 pub(crate) enum Errand {
     Least,
     /// The least one in which `lane` has entered its condition anew. It must leave it first.
-    Again { lane: Lane, has_left: bool },
+    Again {
+        lane: Lane,
+        has_left: bool,
+    },
     /// J(`event`). The rank is known once the event has happened.
     Slice {
         event: EventId,
@@ -71,7 +74,7 @@ pub(crate) struct Token {
 }
 
 /// What a token does after a visit.
-pub(super) enum Step {
+pub(crate) enum Step {
     Visit(Lane),
     Holds,
     /// No cut from here on satisfies the task.
@@ -114,7 +117,10 @@ impl Token {
     pub fn new(task: Arc<Task>, clause: &Clause, errand: Errand, floor: &Clock) -> Box<Self> {
         let mut cut = floor.clone();
         task.lanes().for_each(|lane| cut.raise(lane, 1));
-        let at = task.lanes().chain(cut.latest().map(|event| event.lane)).next();
+        let at = task
+            .lanes()
+            .chain(cut.latest().map(|event| event.lane))
+            .next();
         Box::new(Self {
             task,
             errand,
@@ -165,7 +171,12 @@ impl Token {
         let wants_local = !clause.customs.is_empty() && task.has_role(lane);
         if clause.channels_empty || wants_local {
             let traffic = match clause.channels_empty {
-                true => Some(history.traffic_at(index).cloned().ok_or_else(|| lost(history))?),
+                true => Some(
+                    history
+                        .traffic_at(index)
+                        .cloned()
+                        .ok_or_else(|| lost(history))?,
+                ),
                 false => None,
             };
             let local = wants_local.then(|| history.local_at(index)).flatten();
@@ -229,7 +240,9 @@ impl Token {
             Errand::Slice { event, .. } => Some(event.lane),
             _ => None,
         };
-        let lanes = sender.into_iter().chain(0..self.view.cut.counts().len() as Lane);
+        let lanes = sender
+            .into_iter()
+            .chain(0..self.view.cut.counts().len() as Lane);
         (lanes.filter(|&lane| Some(lane) != home).chain(home)).find(is_unread)
     }
 
@@ -249,12 +262,20 @@ impl Token {
                 return Some(lane_of(&bound.right));
             }
             if room < left.slack.into() {
-                let sender = if left.slack > 0 { &bound.left } else { &bound.right };
+                let sender = if left.slack > 0 {
+                    &bound.left
+                } else {
+                    &bound.right
+                };
                 *undecided = lane_of(sender).zip(Some(left.slack.max(right.slack)));
             }
         }
         for (from, traffic) in self.view.traffic() {
-            for EventId { lane: to, index: sent } in traffic.sent_to.latest() {
+            for EventId {
+                lane: to,
+                index: sent,
+            } in traffic.sent_to.latest()
+            {
                 let receiver = self.view.fact(to).and_then(|fact| fact.traffic.as_ref());
                 if receiver.is_none_or(|receiver| receiver.received_from.get(from) < sent) {
                     return Some(Some(to));
@@ -275,7 +296,10 @@ impl Token {
         let cut = Cut {
             locals: facts.filter_map(|fact| fact.local.clone()).collect(),
         };
-        let name = clause.customs.iter().find_map(|custom| custom.forbidden(&cut));
+        let name = clause
+            .customs
+            .iter()
+            .find_map(|custom| custom.forbidden(&cut));
         name.map(|name| match cut.process(name) {
             Some(local) => Ok(local.id.lane),
             None => Err(Gap::Misuse(format!(

@@ -33,14 +33,20 @@ impl Shard {
             let next = match (token.step(clause, sender)?, &mut token.errand) {
                 (Step::Visit(lane), _) => lane,
                 (Step::Never, _) => return Ok(()),
-                (Step::Holds, Errand::Slice { event, is_found, .. }) => {
+                (
+                    Step::Holds,
+                    Errand::Slice {
+                        event, is_found, ..
+                    },
+                ) => {
                     *is_found = true;
                     event.lane
                 }
                 (Step::Holds, Errand::Again { lane, has_left }) => {
                     let lane = *lane;
                     *has_left = false;
-                    self.out.send_home(id.property, Frame::Satisfied(token.clone()));
+                    self.out
+                        .send_home(id.property, Frame::Satisfied(token.clone()));
                     lane
                 }
                 (Step::Holds, Errand::Least | Errand::Explain(_)) => {
@@ -78,11 +84,15 @@ impl Shard {
         }
         gather.remaining = remote;
         if let Some(next) = gather.remaining.first() {
-            return self.out.send(topology.shard_of(next.lane), Frame::Gather(gather));
+            return self
+                .out
+                .send(topology.shard_of(next.lane), Frame::Gather(gather));
         }
         let is_decided = property.spec.goal == Goal::First;
         let mut witness = gather.witness;
-        witness.excerpts.sort_by_key(|excerpt| excerpt.local.id.lane);
+        witness
+            .excerpts
+            .sort_by_key(|excerpt| excerpt.local.id.lane);
         self.out.announce(id, Finding::Satisfied(Box::new(witness)));
         if is_decided {
             self.retire_everywhere(id);

@@ -1,0 +1,101 @@
+//! A monitor's settings.
+
+use std::num::NonZero;
+use std::time::Duration;
+
+use super::Monitor;
+use crate::record::WhenBehind;
+
+/// The most slicer threads that a monitor starts unasked.
+const MAX_DEFAULT_THREADS: usize = 4;
+
+/// Settings for a [`Monitor`]. Made by [`Monitor::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Builder {
+    /// `None` for one per process.
+    pub(super) threads: Option<usize>,
+    pub(super) retained_events: u64,
+    pub(super) retained_bytes: usize,
+    pub(super) search_budget: u64,
+    pub(super) when_behind: WhenBehind,
+    pub(super) finish_timeout: Duration,
+    pub(super) slicer_timeout: Duration,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        Self {
+            threads: Some((cores / 2).clamp(1, MAX_DEFAULT_THREADS)),
+            retained_events: 16_384,
+            retained_bytes: 128 << 20,
+            search_budget: 1_000_000,
+            when_behind: WhenBehind::default(),
+            finish_timeout: Duration::from_secs(10),
+            slicer_timeout: Duration::from_secs(10),
+        }
+    }
+}
+
+impl Builder {
+    /// How many threads the slicers share, at least one. The default is one for every two cores,
+    /// and at most four.
+    pub fn slicer_threads(mut self, count: usize) -> Self {
+        self.threads = Some(count.max(1));
+        self
+    }
+
+    /// Gives each process's slicer a thread of its own.
+    pub fn thread_per_process(mut self) -> Self {
+        self.threads = None;
+        self
+    }
+
+    /// How many events of each process are retained for predictions, at least two. The default
+    /// is 16,384.
+    pub fn retained_events(mut self, count: u64) -> Self {
+        self.retained_events = count.max(2);
+        self
+    }
+
+    /// Roughly how many bytes of history are retained over all processes, not counting what
+    /// watched values own on the heap. The default is 128 MiB.
+    pub fn retained_bytes(mut self, bytes: usize) -> Self {
+        self.retained_bytes = bytes;
+        self
+    }
+
+    /// How many cuts the search for a [`global`](crate::global) closure may visit before its
+    /// verdict is inconclusive. Each event that extends the slice earns back a ten-thousandth of
+    /// it. The default is 1,000,000.
+    pub fn search_budget(mut self, cuts: u64) -> Self {
+        self.search_budget = cuts;
+        self
+    }
+
+    /// What a process does when the slicers cannot keep up with it. The default is to wait.
+    pub fn when_behind(mut self, policy: WhenBehind) -> Self {
+        self.when_behind = policy;
+        self
+    }
+
+    /// How long [`finish`](Monitor::finish) waits for spawned processes, and then for callbacks.
+    /// The default is 10 seconds.
+    pub fn finish_timeout(mut self, timeout: Duration) -> Self {
+        self.finish_timeout = timeout;
+        self
+    }
+
+    /// How long anything waits for a slicer, which a predicate may be blocking, before it goes on
+    /// and the verdict becomes inconclusive. The default is 10 seconds.
+    pub fn slicer_timeout(mut self, timeout: Duration) -> Self {
+        self.slicer_timeout = timeout;
+        self
+    }
+
+    /// Starts the monitor.
+    pub fn build(self) -> Monitor {
+        Monitor::start(self)
+    }
+}

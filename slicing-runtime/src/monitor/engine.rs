@@ -1,0 +1,351 @@
+//! What a monitor's handles, processes and threads share.
+//!
+//! Locks are taken in the order `registry`, `book`, then any other.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock, Weak};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex, RwLock};
+
+use super::ledger::{Claim, Ledger, remember};
+use super::pool::Pool;
+use super::registry::Registry;
+use super::worker::{Message, is_worker_thread};
+use super::{Builder, Counters, Error};
+use crate::model::{Caller, Gap, Lane, State};
+use crate::predicate::{Plan, Predicate};
+use crate::record::{Birth, Handle, Host, Notice, Run, WhenBehind, context};
+use crate::slicer::{Command, Finding, Goal, PropertyId, Spec};
+
+/// The most properties that may be active at a time.
+const MAX_PROPERTIES: usize = 1024;
+/// A thread that starts processes faster than their slicer reads them waits at this backlog.
+const MAX_UNREAD_STARTS: usize = 256;
+const BACKLOG_RECHECK: Duration = Duration::from_micros(100);
+const QUEUE_CAPACITY: (u64, u64) = (16, 8192);
+
+#[derive(Default)]
+pub(super) struct Book {
+    /// Every property ever declared, in order.
+    pub declared: Vec<Arc<Ledger>>,
+    active: BTreeMap<PropertyId, (Arc<Ledger>, Goal)>,
+    next_id: PropertyId,
+}
+
+#[derive(Default)]
+pub(super) struct Troubles {
+    gaps: Vec<Gap>,
+    traffic_gaps: Vec<Gap>,
+    pub notes: Vec<String>,
+}
+
+pub(super) struct Engine {
+    pub settings: Builder,
+    pub run: Arc<Run>,
+    pub pool: Pool,
+    registry: Mutex<Registry>,
+    pub book: RwLock<Book>,
+    pub troubles: Mutex<Troubles>,
+    /// The processes that `finish` waits for, by a number of their own.
+    pub spawned: Mutex<BTreeMap<usize, Arc<str>>>,
+    pub spawned_changed: Condvar,
+    pub concluded: OnceLock<()>,
+}
+
+impl Engine {
+    pub fn start(settings: Builder) -> Arc<Self> {
+        let (least, most) = QUEUE_CAPACITY;
+        let capacity = (settings.retained_events / 2).clamp(least, most) as usize;
+        let engine = Arc::new_cyclic(|engine: &Weak<Self>| {
+            let host: Weak<dyn Host> = engine.clone();
+            let run = Run::new(
+                host,
+                settings.when_behind,
+                settings.slicer_timeout,
+                capacity,
+            );
+            Self {
+                run: Arc::new(run),
+                pool: Pool::new(&settings),
+                settings,
+                registry: Mutex::default(),
+                book: RwLock::default(),
+                troubles: Mutex::default(),
+                spawned: Mutex::default(),
+                spawned_changed: Condvar::new(),
+                concluded: OnceLock::new(),
+            }
+        });
+        engine
+            .pool
+            .grow(&engine, engine.pool.topology().count, Vec::new);
+        engine
+    }
+
+    /// Starts a process after all that the calling thread has seen. The thread sees the start.
+    pub fn start_process<S: State>(
+        self: &Arc<Self>,
+        name: &str,
+        is_restart: bool,
+        initial: S,
+        caller: Caller,
+    ) -> Result<Arc<Handle>, Error> {
+        if self.run.is_closed() {
+            return Err(Error::Finished);
+        }
+        let mut past = context::release().past(&self.run);
+        let mut registry = self.registry.lock();
+        let vacancy = registry
+            .find_lane(name, is_restart, &mut past)
+            .map_err(|e| self.refuse(e))?;
+        let (lane, name, is_late) = (vacancy.lane, Arc::<str>::from(name), registry.is_sealed);
+        self.ensure_thread(lane, &registry);
+        self.run
+            .readdress(vacancy.evicted.as_deref(), Arc::clone(&name), lane);
+        let birth = Birth {
+            run: &self.run,
+            lane,
+            name: Arc::clone(&name),
+            past,
+            caller: Some(caller),
+        };
+        let (handle, feed, started) = Handle::start(birth, initial);
+        registry.occupy(lane, name, feed.meter());
+        self.pool
+            .send_to_lane(lane, Message::Attach(Box::new(feed)));
+        drop(registry);
+
+        if vacancy.costs_predictions {
+            for (ledger, _) in self.book.read().active.values() {
+                ledger.record(Finding::WindowReached);
+            }
+        }
+        if is_late {
+            context::acquire(&started, caller);
+            self.wait_for_slicer(lane);
+        }
+        Ok(handle)
+    }
+
+    fn ensure_thread(self: &Arc<Self>, lane: Lane, registry: &Registry) {
+        let book = self.book.read();
+        self.pool
+            .grow(self, self.pool.topology().shard_of(lane) + 1, || {
+                let seal = registry
+                    .is_sealed
+                    .then(|| Command::Seal(registry.founders.clone()));
+                let specs = book
+                    .active
+                    .iter()
+                    .map(|(&id, (ledger, goal))| spec(id, ledger, *goal));
+                specs
+                    .map(Command::Install)
+                    .chain(seal)
+                    .map(Message::Command)
+                    .collect()
+            });
+    }
+
+    fn wait_for_slicer(&self, lane: Lane) {
+        let since = Instant::now();
+        while self.pool.backlog(lane) > MAX_UNREAD_STARTS
+            && self.settings.when_behind == WhenBehind::Wait
+            && since.elapsed() < self.settings.slicer_timeout
+            && !self.run.is_closed()
+            && !is_worker_thread()
+        {
+            std::thread::sleep(BACKLOG_RECHECK);
+        }
+    }
+
+    /// Fixes which processes are in every cut, so that tokens can set out.
+    pub fn seal(&self) {
+        let mut registry = self.registry.lock();
+        if !registry.is_sealed && !registry.is_empty() {
+            registry.is_sealed = true;
+            self.command_all(&Command::Seal(registry.founders.clone()));
+        }
+    }
+
+    pub fn declare(&self, name: &str, claim: Claim, predicate: &Predicate) -> Arc<Ledger> {
+        let mut registry = self.registry.lock();
+        let mut book = self.book.write();
+        let plan = Plan::of(predicate).and_then(|plan| self.admit(name, &claim, plan, &book));
+        let (plan, refusal) = match plan {
+            Ok(plan) => (plan, None),
+            Err(gap) => (Plan::default(), Some(gap)),
+        };
+        let goal = if matches!(claim, Claim::Slice(_)) {
+            Goal::Slice
+        } else {
+            Goal::First
+        };
+        let ledger = Arc::new(Ledger::new(name.into(), claim, plan));
+        book.declared.push(Arc::clone(&ledger));
+        if let Some(gap) = refusal {
+            ledger.record(Finding::Gap(gap));
+            return ledger;
+        }
+        registry.named.extend(ledger.plan.names().cloned());
+        registry.keeps_every_lane |= goal == Goal::Slice || ledger.plan.has_residual();
+        self.install(&mut book, &ledger, goal);
+        ledger
+    }
+
+    fn admit(&self, name: &str, claim: &Claim, plan: Plan, book: &Book) -> Result<Plan, Gap> {
+        if self.run.is_closed() {
+            Err(Gap::Misuse(Error::Finished.to_string()))
+        } else if book.active.len() >= MAX_PROPERTIES {
+            let cause = format!("a monitor checks at most {MAX_PROPERTIES} properties at a time");
+            Err(Gap::LimitReached(cause))
+        } else if book
+            .active
+            .values()
+            .any(|(ledger, _)| &*ledger.name == name)
+        {
+            Err(Gap::Misuse(format!(
+                "the property name {name:?} was used twice"
+            )))
+        } else if !matches!(claim, Claim::Never) && plan.checks().next().is_some() {
+            Err(Gap::Misuse(
+                "a built-in check can only be given to `never`".to_owned(),
+            ))
+        } else {
+            Ok(plan)
+        }
+    }
+
+    fn install(&self, book: &mut Book, ledger: &Arc<Ledger>, goal: Goal) {
+        let id = book.next_id;
+        book.next_id += 1;
+        ledger
+            .plan
+            .checks()
+            .for_each(|check| self.run.checks.enable(check));
+        if ledger.plan.counts_messages_by_receiver() {
+            self.run.count_messages();
+        }
+        book.active.insert(id, (Arc::clone(ledger), goal));
+        self.command_all(&Command::Install(spec(id, ledger, goal)));
+    }
+
+    /// Says whether the property was active.
+    fn uninstall(&self, book: &mut Book, ledger: &Arc<Ledger>) -> bool {
+        let mut active = book.active.iter();
+        let Some((&id, _)) = active.find(|(_, (active, _))| Arc::ptr_eq(active, ledger)) else {
+            return false;
+        };
+        book.active.remove(&id);
+        ledger
+            .plan
+            .checks()
+            .for_each(|check| self.run.checks.disable(check));
+        self.command_all(&Command::Remove(id));
+        true
+    }
+
+    pub fn change_goal(&self, ledger: &Arc<Ledger>, goal: Goal) {
+        let mut book = self.book.write();
+        if self.uninstall(&mut book, ledger) {
+            ledger.expect_repeat();
+            self.install(&mut book, ledger, goal);
+        }
+    }
+
+    pub fn remove(&self, ledger: &Arc<Ledger>) {
+        let registry = self.registry.lock();
+        if self.uninstall(&mut self.book.write(), ledger) {
+            for name in ledger.plan.names().filter(|name| !registry.knows(name)) {
+                ledger.record(Finding::Gap(Gap::NeverStarted(name.to_string())));
+            }
+            ledger.mark_removed(self.run_gaps(ledger.plan.counts_messages_by_receiver()));
+        }
+    }
+
+    fn command_all(&self, command: &Command) {
+        self.pool.broadcast(|| Message::Command(command.clone()));
+    }
+
+    pub fn record_finding(&self, property: PropertyId, finding: Finding) {
+        if let Some((ledger, _)) = self.book.read().active.get(&property) {
+            ledger.record(finding);
+        }
+    }
+
+    pub fn record_gap(&self, gap: Gap) {
+        remember(&mut self.troubles.lock().gaps, gap);
+    }
+
+    /// Puts `error` in the verdict, in case the caller ignores it.
+    pub fn refuse(&self, error: Error) -> Error {
+        self.record_gap(Gap::Misuse(error.to_string()));
+        error
+    }
+
+    /// The slicers cannot go on, so the program goes on without them.
+    pub fn fail(&self, gap: Gap) {
+        self.record_gap(gap);
+        self.run.close();
+    }
+
+    /// The gaps that concern every property, or every one that counts messages by receiver.
+    pub fn run_gaps(&self, with_traffic: bool) -> Vec<Gap> {
+        let troubles = self.troubles.lock();
+        let traffic = troubles.traffic_gaps.iter().filter(|_| with_traffic);
+        troubles.gaps.iter().chain(traffic).cloned().collect()
+    }
+
+    pub fn has_processes(&self) -> bool {
+        !self.registry.lock().is_empty()
+    }
+
+    pub fn counters(&self) -> Counters {
+        let mut counters = Counters::default();
+        self.pool
+            .usages()
+            .into_iter()
+            .for_each(|usage| counters.add(usage));
+        counters.events = self.registry.lock().events();
+        let book = self.book.read();
+        counters.windows_reached = book.declared.iter().map(|l| l.windows_reached()).sum();
+        counters
+    }
+}
+
+fn spec(id: PropertyId, ledger: &Ledger, goal: Goal) -> Spec {
+    let plan = Arc::clone(&ledger.plan);
+    Spec { id, plan, goal }
+}
+
+impl Host for Engine {
+    fn notify(&self, notice: Notice) {
+        if self.run.is_closed() {
+            return;
+        }
+        match notice {
+            Notice::FirstEvent => self.seal(),
+            Notice::Wake(lane) => self.pool.send_to_lane(lane, Message::Wake(lane)),
+            Notice::Exited(lane, clock) => self.registry.lock().vacate(lane, clock),
+            Notice::Panicked(lane) => {
+                let note = format!("the process {:?} panicked", self.registry.lock().name(lane));
+                remember(&mut self.troubles.lock().notes, note);
+            }
+            Notice::Receipt(receipt) => {
+                let message = Message::Command(Command::Receipt(receipt));
+                self.pool.send_to_lane(receipt.sent.lane, message);
+            }
+            Notice::Gap(gap) => self.record_gap(gap),
+            Notice::TrafficGap(gap) => remember(&mut self.troubles.lock().traffic_gaps, gap),
+            Notice::Sighting(sighting) => {
+                self.seal();
+                for (&id, (ledger, _)) in &self.book.read().active {
+                    if ledger.plan.checks().any(|check| check == sighting.check) {
+                        let command = Command::Sighting(id, sighting.clone());
+                        self.pool.send_home(id, Message::Command(command));
+                    }
+                }
+            }
+        }
+    }
+}

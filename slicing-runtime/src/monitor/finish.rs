@@ -1,0 +1,134 @@
+//! Flushing, and the end of a run.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::engine::Engine;
+use super::ledger::Ledger;
+use super::worker::{Message, is_worker_thread};
+use crate::model::Gap;
+use crate::record::{Handle, Recorder, context};
+use crate::report::Report;
+
+/// A spawned process that [`Engine::finish`] waits for, until this is dropped.
+pub(crate) struct Awaited {
+    engine: Arc<Engine>,
+    /// Keeps the address that serves as its key from being used again.
+    process: Arc<Handle>,
+}
+
+fn key(process: &Arc<Handle>) -> usize {
+    Arc::as_ptr(process).addr()
+}
+
+impl Drop for Awaited {
+    fn drop(&mut self) {
+        let mut spawned = self.engine.spawned.lock();
+        spawned.remove(&key(&self.process));
+        if spawned.len() <= 1 {
+            self.engine.spawned_changed.notify_all();
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn await_at_finish(self: &Arc<Self>, process: &Arc<Handle>) -> Awaited {
+        self.spawned
+            .lock()
+            .insert(key(process), Arc::clone(&process.name));
+        Awaited {
+            engine: Arc::clone(self),
+            process: Arc::clone(process),
+        }
+    }
+
+    pub(super) fn flush(&self) {
+        if !self.run.is_closed() && !is_worker_thread() {
+            self.settle(false);
+            self.wait_for_callbacks();
+        }
+    }
+
+    pub(super) fn finish(&self) -> Report {
+        self.conclude(true);
+        self.wait_for_callbacks();
+        let mut notes = self.troubles.lock().notes.clone();
+        let outcomes = self.ledgers().into_iter().map(|ledger| {
+            let troubles = ledger
+                .callbacks()
+                .into_iter()
+                .flat_map(|callback| callback.troubles());
+            notes.extend(
+                troubles.map(|trouble| format!("a callback of {:?} {trouble}", ledger.name)),
+            );
+            ledger.outcome(&self.run_gaps(ledger.plan.counts_messages_by_receiver()))
+        });
+        Report {
+            outcomes: outcomes.collect(),
+            gaps: self.run_gaps(false),
+            notes,
+        }
+    }
+
+    /// Decides all that was recorded, and stops the threads. Only the first call does anything.
+    pub(super) fn conclude(&self, waits_for_processes: bool) {
+        if is_worker_thread() {
+            self.fail(Gap::Misuse("a predicate ended its own monitor".to_owned()));
+            return self.pool.stop(false);
+        }
+        if waits_for_processes && !self.run.is_closed() {
+            self.wait_for_processes();
+        }
+        self.concluded.get_or_init(|| {
+            if !self.has_processes() {
+                self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
+            }
+            let has_settled = !self.run.is_closed() && self.settle(true);
+            self.run.close();
+            self.pool.stop(has_settled);
+            for ledger in self.ledgers() {
+                ledger.conclude(&self.run_gaps(ledger.plan.counts_messages_by_receiver()));
+            }
+        });
+    }
+
+    /// Waits for a round. Says whether it ended in time.
+    fn settle(&self, is_last: bool) -> bool {
+        context::with_recorder(Recorder::settle);
+        self.seal();
+        let (done, answer) = crossbeam_channel::bounded(1);
+        self.pool.send(0, Message::Settle { is_last, done });
+        let has_settled = answer.recv_timeout(self.settings.slicer_timeout).is_ok();
+        if !has_settled && is_last {
+            let cause = "it did not answer in time; a predicate may be blocking it";
+            self.record_gap(Gap::SlicerFailed(cause.to_owned()));
+        }
+        has_settled
+    }
+
+    fn wait_for_processes(&self) {
+        let own = context::current().as_ref().map(key);
+        let mut spawned = self.spawned.lock();
+        self.spawned_changed.wait_while_for(
+            &mut spawned,
+            |spawned| spawned.keys().any(|&process| Some(process) != own),
+            self.settings.finish_timeout,
+        );
+        let running = spawned.iter().filter(|&(&process, _)| Some(process) != own);
+        for (_, name) in running.filter(|_| !self.run.is_closed()) {
+            self.record_gap(Gap::StillRunning(name.to_string()));
+        }
+    }
+
+    fn wait_for_callbacks(&self) {
+        let since = Instant::now();
+        for callback in self.ledgers().iter().flat_map(|ledger| ledger.callbacks()) {
+            let left: Duration = self.settings.finish_timeout.saturating_sub(since.elapsed());
+            callback.wait(left);
+        }
+    }
+
+    fn ledgers(&self) -> Vec<Arc<Ledger>> {
+        self.book.read().declared.clone()
+    }
+}

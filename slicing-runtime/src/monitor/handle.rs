@@ -1,0 +1,222 @@
+//! [`Monitor`], the handle that users hold.
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::engine::Engine;
+use super::finish::Awaited;
+use super::ledger::Claim;
+use super::slice::Store;
+use super::thread::{JoinHandle, spawn_as};
+use super::{Builder, Counters, Error, Process, Property, Slice};
+use crate::model::State;
+use crate::predicate::{Predicate, Regular};
+use crate::record::{Monitored, Probe, context};
+use crate::report::Report;
+
+/// Checks properties of the processes that are attached to it, while they run.
+///
+/// Clones are handles to the same monitor. When the last is dropped, it decides what has been
+/// recorded and stops; its processes go on unmonitored. Two monitors never mix.
+#[derive(Clone)]
+pub struct Monitor(Arc<Owner>);
+
+/// The slicer threads hold the engine too, so something else has to notice the last handle go.
+struct Owner(Arc<Engine>);
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        self.0.conclude(false);
+    }
+}
+
+impl Monitor {
+    /// Starts a monitor with the default settings.
+    pub fn new() -> Self {
+        Self::builder().build()
+    }
+
+    /// Settings for a monitor.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    pub(super) fn start(settings: Builder) -> Self {
+        Self(Arc::new(Owner(Engine::start(settings))))
+    }
+
+    pub(super) fn engine(&self) -> &Arc<Engine> {
+        &self.0.0
+    }
+
+    /// Declares that no consistent cut satisfies `predicate`.
+    ///
+    /// A property may be declared at any time. It sees all the history that is still retained.
+    pub fn never(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
+        self.declare(name.as_ref(), Claim::Never, predicate.into())
+    }
+
+    /// Declares that every consistent cut satisfies `predicate`.
+    pub fn always(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
+        self.never(name, !predicate.into())
+    }
+
+    /// Declares that some consistent cut satisfies `predicate`. If none has by the finish, it is
+    /// violated.
+    pub fn sometimes(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
+        self.declare(name.as_ref(), Claim::Sometimes, predicate.into())
+    }
+
+    /// Computes the slice of `predicate`: all the cuts that satisfy it.
+    pub fn slice(&self, name: impl AsRef<str>, predicate: Regular) -> Slice {
+        let retained = usize::try_from(self.engine().settings.retained_events);
+        let store = Arc::new(Store::new(retained.unwrap_or(usize::MAX)));
+        let claim = Claim::Slice(Arc::clone(&store));
+        let property = self.declare(name.as_ref(), claim, predicate.into());
+        Slice { property, store }
+    }
+
+    fn declare(&self, name: &str, claim: Claim, predicate: Predicate) -> Property {
+        Property {
+            engine: Arc::downgrade(self.engine()),
+            ledger: self.engine().declare(name, claim, &predicate),
+        }
+    }
+
+    /// Makes `actor` the process `name`, until it is dropped. Its `#[monitored]` methods then run
+    /// as that process, wherever they are called.
+    ///
+    /// Processes that are attached before any has acted are in every cut. A later one is absent
+    /// from the cuts before its start.
+    ///
+    /// # Errors
+    /// If the name or the actor is in use, or the monitor is full or finished.
+    #[track_caller]
+    pub fn attach(&self, name: impl AsRef<str>, actor: &mut impl Monitored) -> Result<(), Error> {
+        self.start_actor(name.as_ref(), false, actor)
+    }
+
+    /// As [`attach`](Self::attach), but `name` may be that of a process that has exited. The new
+    /// process then comes after it, and predicates that name it follow. If `actor` is attached,
+    /// that process exits first.
+    ///
+    /// # Errors
+    /// If a live process has the name, or the monitor is full or finished.
+    #[track_caller]
+    pub fn restart(&self, name: impl AsRef<str>, actor: &mut impl Monitored) -> Result<(), Error> {
+        *actor.probe_mut() = Probe::new();
+        self.start_actor(name.as_ref(), true, actor)
+    }
+
+    #[track_caller]
+    fn start_actor(
+        &self,
+        name: &str,
+        is_restart: bool,
+        actor: &mut impl Monitored,
+    ) -> Result<(), Error> {
+        let engine = self.engine();
+        if let Some(attached) = actor.probe_mut().handle() {
+            return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
+        }
+        let process =
+            engine.start_process(name, is_restart, actor.watched(), Location::caller())?;
+        *actor.probe_mut() = Probe::owning(&process);
+        context::alone(&process, || actor.claim_channels());
+        Ok(())
+    }
+
+    /// Attaches `actor` and runs `body` on it in a new thread, then drops it there.
+    /// [`finish`](Self::finish) waits for the thread.
+    ///
+    /// An actor that is already attached under `name` stays that process, so a group can be
+    /// attached first and started afterwards. If attaching fails, the actor runs unmonitored and
+    /// the verdict says why.
+    #[track_caller]
+    pub fn spawn<A, R>(
+        &self,
+        name: impl AsRef<str>,
+        mut actor: A,
+        body: impl FnOnce(&mut A) -> R + Send + 'static,
+    ) -> JoinHandle<R>
+    where
+        A: Monitored + Send + 'static,
+        R: Send + 'static,
+    {
+        let (owner, awaited) = self.launch(name.as_ref(), &mut actor);
+        let thread = std::thread::Builder::new().name(name.as_ref().replace('\0', ""));
+        spawn_as(thread, owner, awaited, move || body(&mut { actor }))
+    }
+
+    /// Readies `actor` to run on a new thread or task. Returns a second owner of its process, and
+    /// what keeps `finish` waiting for it.
+    #[track_caller]
+    pub(crate) fn launch(
+        &self,
+        name: &str,
+        actor: &mut impl Monitored,
+    ) -> (Probe, Option<Awaited>) {
+        let engine = self.engine();
+        match actor.probe_mut().handle() {
+            Some(process) if &*process.name == name && Arc::ptr_eq(&process.run, &engine.run) => {
+                let (spawner, caller) = (context::release(), Location::caller());
+                context::alone(process, || context::acquire(&spawner, caller));
+            }
+            _ => drop(self.attach(name, actor)),
+        }
+        let owner = actor.probe_mut().share();
+        let awaited = owner
+            .handle()
+            .map(|process| engine.await_at_finish(process));
+        (owner, awaited)
+    }
+
+    /// Starts a process whose events you record yourself.
+    ///
+    /// # Errors
+    /// If the name is in use, or the monitor is full or finished.
+    #[track_caller]
+    pub fn process<S: State>(
+        &self,
+        name: impl AsRef<str>,
+        initial: S,
+    ) -> Result<Process<S>, Error> {
+        let started =
+            self.engine()
+                .start_process(name.as_ref(), false, initial, Location::caller());
+        started.map(Process::new)
+    }
+
+    /// Waits until all that was recorded before this call has been decided, and its callbacks have
+    /// returned. Callbacks fire without it; it is for reading a result at a known point.
+    pub fn flush(&self) {
+        self.engine().flush();
+    }
+
+    /// Waits for the spawned processes, decides all that was recorded, and stops the monitor. A
+    /// later call gives the same report.
+    ///
+    /// A spawned process that outlasts the [timeout](Builder::finish_timeout) makes the verdict
+    /// inconclusive, unless it is violated. Processes that were only attached are not waited for.
+    pub fn finish(&self) -> Report {
+        self.engine().finish()
+    }
+
+    /// The monitor's figures at this moment.
+    pub fn counters(&self) -> Counters {
+        self.engine().counters()
+    }
+}
+
+impl Default for Monitor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Monitor").field(&self.counters()).finish()
+    }
+}

@@ -1,0 +1,181 @@
+//! What is known of one property so far.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::callback::{AnyCallback, Callback};
+use super::slice::Store;
+use crate::model::{Gap, Witness};
+use crate::predicate::Plan;
+use crate::report::{Outcome, Verdict, Violation};
+use crate::slicer::Finding;
+
+/// Violations that a report keeps per property.
+const KEPT_VIOLATIONS: usize = 100;
+/// Violations that may wait for one callback.
+const QUEUED_VIOLATIONS: usize = 1024;
+/// Distinct causes that one list keeps. The first few explain; the rest would only grow.
+const KEPT_CAUSES: usize = 32;
+
+pub(super) fn remember<T: PartialEq>(causes: &mut Vec<T>, cause: T) {
+    if causes.len() < KEPT_CAUSES && !causes.contains(&cause) {
+        causes.push(cause);
+    }
+}
+
+/// What a satisfying cut means for a property.
+pub(super) enum Claim {
+    Never,
+    Sometimes,
+    Slice(Arc<Store>),
+}
+
+#[derive(Default)]
+struct Entries {
+    violations: Vec<Violation>,
+    reported: u64,
+    held_back: u64,
+    windows_reached: u64,
+    gaps: Vec<Gap>,
+    is_reached: bool,
+    /// A violation from before the property was installed anew, which it will find again.
+    repeat: Option<Violation>,
+    /// The run's gaps when the property was removed. Later ones do not concern it.
+    removed_with: Option<Vec<Gap>>,
+    callbacks: Vec<Arc<Callback<Violation>>>,
+}
+
+pub(super) struct Ledger {
+    pub name: Arc<str>,
+    pub claim: Claim,
+    pub plan: Arc<Plan>,
+    entries: Mutex<Entries>,
+}
+
+impl Ledger {
+    pub fn new(name: Arc<str>, claim: Claim, plan: Plan) -> Self {
+        Self {
+            name,
+            claim,
+            plan: Arc::new(plan),
+            entries: Mutex::default(),
+        }
+    }
+
+    pub fn record(&self, finding: Finding) {
+        let mut entries = self.entries.lock();
+        match (finding, &self.claim) {
+            (Finding::Satisfied(witness), Claim::Never) => {
+                entries.violate(Violation::new(Arc::clone(&self.name), *witness));
+            }
+            (Finding::Satisfied(_), _) => entries.is_reached = true,
+            (Finding::Element(element), Claim::Slice(store)) => {
+                entries.windows_reached += u64::from(store.insert(element));
+            }
+            (Finding::Element(_), _) => {}
+            (Finding::HeldBack(count), _) => entries.held_back += count,
+            (Finding::WindowReached, _) => entries.windows_reached += 1,
+            (Finding::Gap(gap), _) => remember(&mut entries.gaps, gap),
+        }
+    }
+
+    /// The callback also gets the violations that were found before it came.
+    pub fn add_callback(&self, function: impl FnMut(&Violation) + Send + 'static) {
+        let callback = Callback::new(function, QUEUED_VIOLATIONS);
+        let mut entries = self.entries.lock();
+        for violation in &entries.violations {
+            callback.push(violation.clone());
+        }
+        entries.callbacks.push(callback);
+    }
+
+    pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {
+        if let Claim::Slice(store) = &self.claim {
+            return store.callbacks();
+        }
+        let entries = self.entries.lock();
+        entries
+            .callbacks
+            .iter()
+            .map(|c| Arc::clone(c) as Arc<dyn AnyCallback>)
+            .collect()
+    }
+
+    pub fn expect_repeat(&self) {
+        let mut entries = self.entries.lock();
+        entries.repeat = entries.violations.first().cloned();
+    }
+
+    pub fn mark_removed(&self, run_gaps: Vec<Gap>) {
+        let mut entries = self.entries.lock();
+        if matches!(self.claim, Claim::Sometimes) && !entries.is_reached {
+            entries.gaps.push(Gap::Removed);
+        }
+        entries.removed_with = Some(run_gaps);
+    }
+
+    /// No more findings will come. A `sometimes` that nothing excuses is now violated.
+    pub fn conclude(&self, run_gaps: &[Gap]) {
+        let mut entries = self.entries.lock();
+        if !matches!(self.claim, Claim::Sometimes) || entries.is_reached {
+            return;
+        }
+        if entries.windows_reached > 0 {
+            entries.gaps.push(Gap::WindowReached);
+        }
+        if entries.gaps.is_empty() && run_gaps.is_empty() {
+            let witness = Witness {
+                detail: Some("no consistent cut of the run reached it".to_owned()),
+                ..Witness::default()
+            };
+            entries.violate(Violation::new(Arc::clone(&self.name), witness));
+        }
+    }
+
+    pub fn windows_reached(&self) -> u64 {
+        self.entries.lock().windows_reached
+    }
+
+    pub fn outcome(&self, run_gaps: &[Gap]) -> Outcome {
+        let entries = self.entries.lock();
+        let run_gaps = entries.removed_with.as_deref().unwrap_or(run_gaps);
+        let gaps = if entries.is_reached {
+            Vec::new()
+        } else {
+            [run_gaps, &entries.gaps].concat()
+        };
+        Outcome {
+            name: Arc::clone(&self.name),
+            verdict: match (entries.reported, gaps.is_empty()) {
+                (0, true) => Verdict::Holds,
+                (0, false) => Verdict::Inconclusive,
+                _ => Verdict::Violated,
+            },
+            violations: entries.violations.clone(),
+            reported: entries.reported,
+            held_back: entries.held_back,
+            windows_reached: entries.windows_reached,
+            gaps,
+        }
+    }
+}
+
+impl Entries {
+    fn violate(&mut self, violation: Violation) {
+        if self
+            .repeat
+            .take_if(|known| known.cut() == violation.cut())
+            .is_some()
+        {
+            return;
+        }
+        self.reported += 1;
+        for callback in &self.callbacks {
+            callback.push(violation.clone());
+        }
+        if self.violations.len() < KEPT_VIOLATIONS {
+            self.violations.push(violation);
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The manual API, for transports and programs that the attribute and the channels do not fit.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::Error;
+use crate::model::{Caller, Gap, State};
+use crate::record::{Handle, Notice, Probe, Recorder, Stamp, context};
+
+/// A process whose events you record yourself. Dropping it is its exit.
+///
+/// ```
+/// use slicing_runtime::{Monitor, any_two};
+///
+/// let monitor = Monitor::new();
+/// monitor.never("two inside", any_two(|inside: &bool| *inside));
+/// let mut a = monitor.process("a", true)?;
+/// let mut b = monitor.process("b", false)?;
+///
+/// a.update(false);
+/// let token = a.send("b");
+/// b.receive(token)?;
+/// b.update(true);
+///
+/// monitor.finish().assert_ok();
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
+pub struct Process<S> {
+    handle: Arc<Handle>,
+    owner: Probe,
+    state: PhantomData<fn(S)>,
+}
+
+impl<S: State> Process<S> {
+    pub(crate) fn new(handle: Arc<Handle>) -> Self {
+        Self {
+            owner: Probe::owning(&handle),
+            handle,
+            state: PhantomData,
+        }
+    }
+
+    /// The name that it was started with.
+    pub fn name(&self) -> &str {
+        &self.handle.name
+    }
+
+    /// Records an event that sets the state.
+    #[track_caller]
+    pub fn update(&mut self, state: S) {
+        self.owner.update(|_| Some(state));
+    }
+
+    /// Records an event that sends a message to the named process. Carry the stamp with it.
+    #[track_caller]
+    pub fn send(&mut self, to: impl AsRef<str>) -> Stamp {
+        let _scope = self.owner.enter();
+        Stamp::send(to)
+    }
+
+    /// Records an event that receives the message that carried `stamp`.
+    ///
+    /// # Errors
+    /// If the stamp is from another monitor.
+    #[track_caller]
+    pub fn receive(&mut self, stamp: Stamp) -> Result<(), Error> {
+        let _scope = self.owner.enter();
+        stamp.receive()
+    }
+
+    /// Records one event that receives any number of messages, sets the state, and sends a message
+    /// to each of `to`. Returns their stamps, in order.
+    ///
+    /// # Errors
+    /// If a stamp is from another monitor. Nothing is recorded then.
+    #[track_caller]
+    pub fn step(
+        &mut self,
+        received: impl IntoIterator<Item = Stamp>,
+        state: S,
+        to: &[&str],
+    ) -> Result<Vec<Stamp>, Error> {
+        let caller = Location::caller();
+        let received: Vec<Stamp> = received.into_iter().collect();
+        let step = |recorder: &mut Recorder| {
+            received
+                .iter()
+                .try_for_each(|stamp| check(recorder, stamp))?;
+            recorder.close_if_open();
+            recorder.begin_turn();
+            for stamp in &received {
+                recorder.receive_also(stamp, caller);
+            }
+            recorder.update(caller, |_| Some(state));
+            let stamps = to.iter().map(|to| send(recorder, to, caller)).collect();
+            recorder.end_turn();
+            Ok(stamps)
+        };
+        context::with_process(&self.handle, step)
+            .unwrap_or_else(|| Ok(vec![Stamp::outside(); to.len()]))
+    }
+
+    /// Runs `body` as this process, so that the monitored channels and locks it uses are recorded.
+    pub fn run<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
+        let _scope = self.owner.enter();
+        body(self)
+    }
+}
+
+impl<S> fmt::Debug for Process<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Process").field(&self.handle.name).finish()
+    }
+}
+
+impl Stamp {
+    /// Records that the current process sends a message to the named one, over a transport of your
+    /// own. Call it from a `#[monitored]` method, and carry the stamp with the message.
+    #[track_caller]
+    pub fn send(to: impl AsRef<str>) -> Self {
+        let (to, caller) = (to.as_ref(), Location::caller());
+        context::with_recorder(|recorder| send(recorder, to, caller)).unwrap_or_else(Self::outside)
+    }
+
+    /// Records that the current process receives the message that carried this stamp.
+    ///
+    /// # Errors
+    /// If the stamp is from another monitor than the current process.
+    #[track_caller]
+    pub fn receive(self) -> Result<(), Error> {
+        context::with_recorder(|recorder| check(recorder, &self)).transpose()?;
+        context::receive(&self, Location::caller());
+        Ok(())
+    }
+}
+
+fn send(recorder: &mut Recorder, to: &str, caller: Caller) -> Stamp {
+    recorder.send(recorder.run().address(to), caller)
+}
+
+fn check(recorder: &Recorder, stamp: &Stamp) -> Result<(), Error> {
+    if stamp
+        .source()
+        .is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))
+    {
+        return Ok(());
+    }
+    let cause = format!(
+        "{:?} received a stamp from another monitor",
+        recorder.name()
+    );
+    recorder.run().notify(Notice::Gap(Gap::EdgeLost(cause)));
+    Err(Error::ForeignStamp)
+}

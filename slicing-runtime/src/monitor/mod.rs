@@ -1,0 +1,25 @@
+//! The monitor: slicer threads, the registry of processes, properties and their verdicts.
+
+mod builder;
+mod callback;
+mod counters;
+mod engine;
+mod error;
+mod finish;
+mod handle;
+mod ledger;
+mod manual;
+mod pool;
+mod property;
+mod registry;
+mod slice;
+pub mod thread;
+mod worker;
+
+pub use builder::Builder;
+pub use counters::Counters;
+pub use error::Error;
+pub use handle::Monitor;
+pub use manual::Process;
+pub use property::Property;
+pub use slice::{Cuts, Slice};

@@ -1,0 +1,144 @@
+//! Which process is on which lane, and which lanes can be used again.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::sync::Arc;
+
+use super::Error;
+use crate::model::{Clock, EventId, Lane};
+use crate::record::Meter;
+
+/// The most lanes. Every clock is this wide at worst.
+const MAX_LANES: usize = 10_000;
+/// Up to this many lanes, none is used twice, and every process stays in the cuts.
+const ROOMY_LANES: usize = 64;
+/// Beyond this many exited processes, the oldest gives up its lane even if that costs predictions.
+const MAX_VACANT: usize = 256;
+
+struct Tenant {
+    name: Arc<str>,
+    meter: Meter,
+    /// The clock of its exit.
+    exit: Option<Clock>,
+}
+
+/// A lane for a new process.
+pub(super) struct Vacancy {
+    pub lane: Lane,
+    /// The name of the process that had it before.
+    pub evicted: Option<Arc<str>>,
+    /// The new process was ordered after that one only to share its lane.
+    pub costs_predictions: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Registry {
+    tenants: Vec<Tenant>,
+    lanes: HashMap<Arc<str>, Lane>,
+    /// Lanes whose process has exited, the oldest first.
+    vacant: VecDeque<Lane>,
+    /// The processes that predicates name, which keep their lanes and last states.
+    pub named: HashSet<Arc<str>>,
+    /// Whether some property reads the last state of every process.
+    pub keeps_every_lane: bool,
+    pub founders: Clock,
+    pub is_sealed: bool,
+}
+
+impl Registry {
+    /// Finds a lane for a process that starts after `past`, and adds the lane's last exit to it.
+    pub fn find_lane(
+        &mut self,
+        name: &str,
+        is_restart: bool,
+        past: &mut Clock,
+    ) -> Result<Vacancy, Error> {
+        let (lane, costs_predictions) = match self.lanes.get(name) {
+            Some(&lane) if is_restart && self.tenant(lane).exit.is_some() => (lane, false),
+            Some(_) => return Err(Error::NameTaken(name.to_owned())),
+            None => match self.reusable_lane(past) {
+                Some(reusable) => reusable,
+                None if self.tenants.len() < MAX_LANES => (self.tenants.len() as Lane, false),
+                None => return Err(Error::TooManyProcesses(MAX_LANES)),
+            },
+        };
+        self.vacant.retain(|&vacant| vacant != lane);
+        let previous = self.tenants.get(lane as usize);
+        if let Some(exit) = previous.and_then(|tenant| tenant.exit.as_ref()) {
+            past.join(exit);
+        }
+        Ok(Vacancy {
+            lane,
+            evicted: previous.map(|tenant| Arc::clone(&tenant.name)),
+            costs_predictions,
+        })
+    }
+
+    fn reusable_lane(&self, past: &Clock) -> Option<(Lane, bool)> {
+        if self.tenants.len() < ROOMY_LANES || self.keeps_every_lane {
+            return None;
+        }
+        let is_free = |lane: &Lane| !self.named.contains(&self.tenant(*lane).name);
+        let is_past = |&lane: &Lane| {
+            let index = self
+                .tenant(lane)
+                .exit
+                .as_ref()
+                .map_or(0, |exit| exit.get(lane));
+            past.contains(EventId { lane, index })
+        };
+        let is_crowded = self.vacant.len() > MAX_VACANT || self.tenants.len() == MAX_LANES;
+        let mut vacant = self.vacant.iter().copied();
+        match vacant.clone().filter(is_past).find(is_free) {
+            Some(lane) => Some((lane, false)),
+            None if is_crowded => vacant.find(is_free).map(|lane| (lane, true)),
+            None => None,
+        }
+    }
+
+    pub fn occupy(&mut self, lane: Lane, name: Arc<str>, meter: Meter) {
+        let tenant = Tenant {
+            name: Arc::clone(&name),
+            meter,
+            exit: None,
+        };
+        match self.tenants.get_mut(lane as usize) {
+            Some(previous) => {
+                self.lanes.remove(&std::mem::replace(previous, tenant).name);
+            }
+            None => self.tenants.push(tenant),
+        }
+        self.lanes.insert(name, lane);
+        if !self.is_sealed {
+            self.founders.set(lane, 1);
+        }
+    }
+
+    pub fn vacate(&mut self, lane: Lane, exit: Clock) {
+        self.tenants[lane as usize].exit = Some(exit);
+        self.vacant.push_back(lane);
+    }
+
+    pub fn name(&self, lane: Lane) -> &Arc<str> {
+        &self.tenant(lane).name
+    }
+
+    pub fn knows(&self, name: &str) -> bool {
+        self.lanes.contains_key(name)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tenants.is_empty()
+    }
+
+    /// How many events all lanes have recorded.
+    pub fn events(&self) -> u64 {
+        self.tenants
+            .iter()
+            .map(|tenant| tenant.meter.events())
+            .sum()
+    }
+
+    fn tenant(&self, lane: Lane) -> &Tenant {
+        &self.tenants[lane as usize]
+    }
+}

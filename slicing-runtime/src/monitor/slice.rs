@@ -1,0 +1,215 @@
+//! The slice of a regular predicate, as users read it.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Property;
+use super::callback::{AnyCallback, Callback};
+use crate::model::{Clock, Cut, EventId, Local};
+use crate::slicer::{Element, Lattice, Walk};
+
+/// Cuts that may wait for one callback.
+const QUEUED_CUTS: usize = 1 << 16;
+
+#[derive(Default)]
+struct Contents {
+    lattice: Lattice,
+    /// Emitted cuts, some of whose states are still on their way.
+    incomplete: VecDeque<Clock>,
+    callbacks: Vec<Arc<Callback<Cut>>>,
+    since_trim: usize,
+}
+
+/// Where the slicers' elements are put together.
+pub(super) struct Store {
+    contents: Mutex<Contents>,
+    retained_per_lane: usize,
+}
+
+impl Store {
+    pub fn new(retained_per_lane: usize) -> Self {
+        Self {
+            contents: Mutex::default(),
+            retained_per_lane,
+        }
+    }
+
+    /// Says whether older cuts were dropped to make room.
+    pub fn insert(&self, element: Element) -> bool {
+        let contents = &mut *self.contents.lock();
+        if element.is_fresh {
+            contents.incomplete.push_back(element.cut.clone());
+        }
+        let lattice = &mut contents.lattice;
+        lattice.insert(element);
+        while contents
+            .incomplete
+            .front()
+            .is_some_and(|cut| lattice.has_reached(cut))
+        {
+            let cut = contents
+                .incomplete
+                .pop_front()
+                .filter(|_| !contents.callbacks.is_empty());
+            if let Some(cut) = cut.and_then(|cut| lattice.states_at(&cut)) {
+                contents
+                    .callbacks
+                    .iter()
+                    .for_each(|callback| callback.push(cut.clone()));
+            }
+        }
+        contents.since_trim += 1;
+        if contents.since_trim < self.retained_per_lane {
+            return false;
+        }
+        contents.since_trim = 0;
+        let bottom = lattice.bottom().cloned();
+        lattice.trim(self.retained_per_lane);
+        lattice.bottom() != bottom.as_ref()
+    }
+
+    pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {
+        let contents = self.contents.lock();
+        contents
+            .callbacks
+            .iter()
+            .map(|c| Arc::clone(c) as Arc<dyn AnyCallback>)
+            .collect()
+    }
+}
+
+/// All the consistent cuts that satisfy a regular predicate, held as the few that the rest are
+/// unions of. Made by [`Monitor::slice`](crate::Monitor::slice).
+///
+/// It can be read at any time, and is complete up to the last [`flush`](crate::Monitor::flush).
+/// It keeps as many cuts per process as the monitor [retains](crate::Builder::retained_events)
+/// events.
+#[derive(Clone)]
+pub struct Slice {
+    pub(super) property: Property,
+    pub(super) store: Arc<Store>,
+}
+
+impl Slice {
+    /// Calls `callback` once with each cut that the slicers emit, those already found included:
+    /// the least cut, and every distinct [`least_containing`](Self::least_containing).
+    pub fn on_cut(self, callback: impl FnMut(&Cut) + Send + 'static) -> Self {
+        let callback = Callback::new(callback, QUEUED_CUTS);
+        let mut contents = self.store.contents.lock();
+        let lattice = &contents.lattice;
+        let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
+        let emitted = elements.filter(|e| e.is_fresh && !contents.incomplete.contains(&e.cut));
+        for cut in emitted.filter_map(|element| lattice.states_at(&element.cut)) {
+            callback.push(cut);
+        }
+        contents.callbacks.push(callback);
+        drop(contents);
+        self
+    }
+
+    /// The least satisfying cut that is retained. `None` while the slice is empty.
+    pub fn least(&self) -> Option<Cut> {
+        let lattice = &self.store.contents.lock().lattice;
+        lattice.states_at(lattice.bottom()?)
+    }
+
+    /// J(e): the least satisfying cut that holds event number `event` of `process`. Event 0 is the
+    /// process's start.
+    pub fn least_containing(&self, process: &str, event: u64) -> Option<Cut> {
+        let lattice = &self.store.contents.lock().lattice;
+        let latest = latest_locals(lattice).find(|local| local.name() == process)?;
+        let lane = latest.id.lane;
+        let index = (latest.id.index - latest.events).checked_add(event)?;
+        let element = lattice.element(EventId { lane, index })?;
+        lattice
+            .states_at(&element.cut)
+            .filter(|_| lattice.is_retained(EventId { lane, index }))
+    }
+
+    /// The recovery line: the greatest satisfying cut.
+    pub fn greatest(&self) -> Option<Cut> {
+        let lattice = &self.store.contents.lock().lattice;
+        lattice.states_at(&union(lattice, |_| true)?)
+    }
+
+    /// The recovery line as the survivors of a failure know it: the union of their last cuts.
+    pub fn greatest_of(&self, survivors: impl IntoIterator<Item = impl AsRef<str>>) -> Option<Cut> {
+        let survivors: Vec<_> = survivors.into_iter().collect();
+        let survives = |local: &Local| survivors.iter().any(|name| name.as_ref() == local.name());
+        let lattice = &self.store.contents.lock().lattice;
+        lattice.states_at(&union(lattice, survives)?)
+    }
+
+    /// Every satisfying cut found so far, the least first. There may be exponentially many; each
+    /// is made only when it is asked for.
+    pub fn cuts(&self) -> Cuts {
+        let lattice = self.store.contents.lock().lattice.clone();
+        let bounds = lattice.bottom().cloned().zip(union(&lattice, |_| true));
+        Cuts {
+            walk: bounds.map(|(bottom, top)| Walk::new(bottom, top)),
+            lattice,
+        }
+    }
+
+    /// Stops slicing, once all that has been recorded so far is in the slice. Its clones can
+    /// still be read.
+    pub fn remove(self) {
+        self.property.remove();
+    }
+}
+
+fn latest_locals(lattice: &Lattice) -> impl Iterator<Item = &Local> {
+    (0..lattice.width()).filter_map(|lane| lattice.elements(lane).next_back()?.local.as_ref())
+}
+
+/// The union of the last complete cuts of the chosen processes.
+fn union(lattice: &Lattice, is_chosen: impl Fn(&Local) -> bool) -> Option<Clock> {
+    let mut union = lattice.bottom()?.clone();
+    for local in latest_locals(lattice).filter(|local| is_chosen(local)) {
+        let mut elements = lattice.elements(local.id.lane);
+        if let Some(last) = elements.rfind(|element| lattice.has_reached(&element.cut)) {
+            union.join(&last.cut);
+        }
+    }
+    Some(union)
+}
+
+impl fmt::Debug for Slice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Slice")
+            .field(&self.property.ledger.name)
+            .finish()
+    }
+}
+
+/// The satisfying cuts of a [`Slice`]. Made by [`Slice::cuts`].
+#[must_use = "iterators are lazy"]
+pub struct Cuts {
+    lattice: Lattice,
+    walk: Option<Walk>,
+}
+
+impl Iterator for Cuts {
+    type Item = Cut;
+
+    fn next(&mut self) -> Option<Cut> {
+        loop {
+            let cut = self.walk.as_mut()?.next(&self.lattice)?;
+            if let Some(cut) = self.lattice.states_at(cut) {
+                return Some(cut);
+            }
+        }
+    }
+}
+
+impl FusedIterator for Cuts {}
+
+impl fmt::Debug for Cuts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cuts").finish_non_exhaustive()
+    }
+}

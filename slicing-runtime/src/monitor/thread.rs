@@ -1,0 +1,71 @@
+//! Threads whose spawn and join the monitor sees. A drop-in for those parts of [`std::thread`].
+
+use std::panic::Location;
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, Thread};
+
+use crate::record::{Probe, Stamp, context};
+
+/// As [`std::thread::JoinHandle`]. What follows a join comes after all that the thread did.
+#[derive(Debug)]
+pub struct JoinHandle<T> {
+    thread: thread::JoinHandle<T>,
+    end: Arc<OnceLock<Stamp>>,
+}
+
+impl<T> JoinHandle<T> {
+    /// Waits for the thread to end.
+    ///
+    /// # Errors
+    /// The thread's panic, if it had one.
+    #[track_caller]
+    pub fn join(self) -> thread::Result<T> {
+        context::with_recorder(|recorder| recorder.settle());
+        let result = self.thread.join();
+        if let Some(end) = self.end.get() {
+            context::acquire(end, Location::caller());
+        }
+        result
+    }
+
+    /// Whether the thread has ended. This orders nothing.
+    pub fn is_finished(&self) -> bool {
+        self.thread.is_finished()
+    }
+
+    /// The thread.
+    pub fn thread(&self) -> &Thread {
+        self.thread.thread()
+    }
+}
+
+/// As [`std::thread::spawn`]. The thread is no process, but it comes after all that its spawner
+/// did. To run an actor as a process, use [`Monitor::spawn`](crate::Monitor::spawn).
+pub fn spawn<F, T>(body: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    context::release().pass_outside();
+    spawn_as(thread::Builder::new(), Probe::new(), (), body)
+}
+
+/// Runs `body` as the process that `owner` owns, if any. Drops `after` once that has exited.
+pub(super) fn spawn_as<T: Send + 'static>(
+    thread: thread::Builder,
+    owner: Probe,
+    after: impl Send + 'static,
+    body: impl FnOnce() -> T + Send + 'static,
+) -> JoinHandle<T> {
+    let end = Arc::new(OnceLock::new());
+    let slot = Arc::clone(&end);
+    let thread = thread.spawn(move || {
+        let _after = after;
+        owner.run_to_end(body, |stamp| drop(slot.set(stamp)))
+    });
+    JoinHandle {
+        // As in `std::thread::spawn`, which this stands in for.
+        thread: thread.expect("failed to spawn thread"),
+        end,
+    }
+}

@@ -1,0 +1,161 @@
+//! What a run showed, property by property.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Violation;
+use crate::model::Gap;
+
+/// What a run showed about one property, or about all of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No timing of this run violates it.
+    Holds,
+    /// Some timing of this run violates it.
+    Violated,
+    /// No violation was found, but one may have been missed. The [`Gap`]s say why.
+    Inconclusive,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Holds => "holds",
+            Self::Violated => "violated",
+            Self::Inconclusive => "inconclusive",
+        })
+    }
+}
+
+/// One property's part of a [`Report`].
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub(crate) name: Arc<str>,
+    pub(crate) verdict: Verdict,
+    pub(crate) violations: Vec<Violation>,
+    pub(crate) reported: u64,
+    pub(crate) held_back: u64,
+    pub(crate) windows_reached: u64,
+    pub(crate) gaps: Vec<Gap>,
+}
+
+impl Outcome {
+    /// The name that the property was declared with.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The property's verdict.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// The first violations, at most 100.
+    pub fn violations(&self) -> &[Violation] {
+        &self.violations
+    }
+
+    /// How many violations were reported to the callbacks.
+    pub fn reported(&self) -> u64 {
+        self.reported
+    }
+
+    /// How many more were over the rate limit.
+    pub fn held_back(&self) -> u64 {
+        self.held_back
+    }
+
+    /// How often the retention limit dropped events that a prediction could have used. States that
+    /// really occurred were checked all the same.
+    pub fn windows_reached(&self) -> u64 {
+        self.windows_reached
+    }
+
+    /// Why a violation may have been missed.
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps
+    }
+}
+
+/// What [`Monitor::finish`](crate::Monitor::finish) found.
+#[derive(Clone, Debug)]
+#[must_use = "a report does nothing until it is read; try `assert_ok`"]
+pub struct Report {
+    pub(crate) outcomes: Vec<Outcome>,
+    /// Those that concern every property. Each outcome has them too.
+    pub(crate) gaps: Vec<Gap>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Report {
+    /// Violated if any property is; otherwise inconclusive if any is.
+    pub fn verdict(&self) -> Verdict {
+        let any = |verdict| {
+            self.outcomes
+                .iter()
+                .any(|outcome| outcome.verdict == verdict)
+        };
+        if any(Verdict::Violated) {
+            Verdict::Violated
+        } else if any(Verdict::Inconclusive) || self.outcomes.is_empty() && !self.gaps.is_empty() {
+            Verdict::Inconclusive
+        } else {
+            Verdict::Holds
+        }
+    }
+
+    /// Panics with the whole report unless every property holds.
+    #[track_caller]
+    pub fn assert_ok(&self) {
+        assert!(self.verdict() == Verdict::Holds, "{self}");
+    }
+
+    /// Every property, in the order of declaration.
+    pub fn outcomes(&self) -> &[Outcome] {
+        &self.outcomes
+    }
+
+    /// The property that was last declared with this name.
+    pub fn outcome(&self, property: &str) -> Option<&Outcome> {
+        self.outcomes
+            .iter()
+            .rfind(|outcome| outcome.name() == property)
+    }
+
+    /// The violations of all properties.
+    pub fn violations(&self) -> impl Iterator<Item = &Violation> {
+        self.outcomes.iter().flat_map(Outcome::violations)
+    }
+
+    /// What went wrong without changing a verdict, such as a panic in an actor or a callback.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for outcome in &self.outcomes {
+            writeln!(f, "{:?}: {}", outcome.name, outcome.verdict)?;
+            if let Some(first) = outcome.violations.first() {
+                writeln!(f, "{first}")?;
+            }
+            for gap in outcome.gaps.iter().filter(|gap| !self.gaps.contains(gap)) {
+                writeln!(f, "  {gap}")?;
+            }
+            if outcome.windows_reached > 0 {
+                writeln!(
+                    f,
+                    "  the window was reached {} times",
+                    outcome.windows_reached
+                )?;
+            }
+        }
+        self.gaps.iter().try_for_each(|gap| writeln!(f, "{gap}"))?;
+        self.notes
+            .iter()
+            .try_for_each(|note| writeln!(f, "note: {note}"))?;
+        write!(f, "verdict: {}", self.verdict())
+    }
+}
