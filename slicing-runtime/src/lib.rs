@@ -2,6 +2,9 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+#[path = "private/mod.rs"]
+pub mod __private;
 #[cfg(not(slicing_off))]
 pub mod channel;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
@@ -19,8 +22,8 @@ pub use {crossbeam_channel as channel, std::sync::mpsc};
 pub use model::{Cut, Gap, Local, Site, State};
 pub use record::{Monitored, Probe, Stamp, WhenBehind};
 
-/// What `#[monitored]` expands to. Not part of the API.
-#[doc(hidden)]
-pub mod __private {
-    pub use crate::record::{InProcess, Scope, Turn};
-}
+pub use slicing_macros::State;
+#[cfg(not(slicing_off))]
+pub use slicing_macros::monitored;
+#[cfg(slicing_off)]
+pub use slicing_macros::monitored_off as monitored;

@@ -47,6 +47,18 @@ pub(crate) fn current_id() -> usize {
     with_slot(|slot| Some(Arc::as_ptr(&slot.as_ref()?.handle).addr())).unwrap_or(OUTSIDE)
 }
 
+/// Calls `act` with the recorder of `handle`, if this thread is running that process.
+#[inline]
+pub(crate) fn if_current<R>(
+    handle: &Arc<Handle>,
+    act: impl FnOnce(&mut Recorder) -> R,
+) -> Option<R> {
+    with_slot(|slot| {
+        let running = slot.as_mut().filter(|r| Arc::ptr_eq(&r.handle, handle))?;
+        Some(act(&mut running.recorder))
+    })
+}
+
 /// Calls `act` with the recorder of `handle`, entering that process for the call if need be.
 /// If another thread is running it, says so in the verdict.
 #[inline]
@@ -55,10 +67,7 @@ pub(crate) fn with_process<R>(
     act: impl FnOnce(&mut Recorder) -> R,
 ) -> Option<R> {
     let _scope = Scope::enter(Some(handle));
-    let result = with_slot(|slot| {
-        let running = slot.as_mut().filter(|r| Arc::ptr_eq(&r.handle, handle))?;
-        Some(act(&mut running.recorder))
-    });
+    let result = if_current(handle, act);
     if result.is_none() {
         note_contention(handle);
     }

@@ -4,6 +4,7 @@
 //! recorder sits in a thread-local ([`context`]), where channels find it without a lock.
 
 mod ambient;
+mod claim;
 pub(crate) mod context;
 mod past;
 mod probe;
@@ -14,12 +15,14 @@ mod ring;
 mod run;
 mod stamp;
 
+pub use claim::Claim;
 pub use context::Scope;
 pub(crate) use past::Past;
 pub use probe::{InProcess, Monitored, Probe, Turn};
+pub(crate) use probe::{record_all, shielded};
 pub(crate) use process::{Birth, Handle};
 pub(crate) use queue::{Feed, Phase};
-pub(crate) use recorder::Recorder;
+pub(crate) use recorder::{Fields, Loan, Recorder};
 pub use run::WhenBehind;
 pub(crate) use run::{Host, Notice, Run};
 pub use stamp::Stamp;

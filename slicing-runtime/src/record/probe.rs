@@ -5,16 +5,33 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, Location, RefUnwindSafe, UnwindSafe, catch_unwind};
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
 
-use super::{Handle, Notice, Recorder, Scope, context};
-use crate::model::{Gap, State};
+use super::{Fields, Handle, Notice, Recorder, Scope, context};
+use crate::model::{Caller, Gap, State};
 
 /// An actor that a monitor can attach. `#[monitored]` on a struct implements it.
 pub trait Monitored {
     /// The watched fields.
     type State: State;
+
+    /// Records the watched fields now, if they have changed.
+    ///
+    /// Annotated functions do this themselves. Call it after a change made anywhere else, before
+    /// the next send.
+    #[track_caller]
+    fn record_state(&self) {
+        let caller = Location::caller();
+        if let Some(handle) = self.probe().holder() {
+            shielded(handle, || {
+                context::with_process(handle, |recorder| record_all(recorder, self, caller));
+            });
+        }
+    }
+
+    #[doc(hidden)]
+    fn probe(&self) -> &Probe;
 
     #[doc(hidden)]
     fn probe_mut(&mut self) -> &mut Probe;
@@ -22,35 +39,102 @@ pub trait Monitored {
     #[doc(hidden)]
     fn watched(&self) -> Self::State;
 
+    #[doc(hidden)]
+    fn differs_from(&self, _last: &Self::State) -> bool {
+        true
+    }
+
     /// Tells the channel ends among the fields that the current process holds them.
     #[doc(hidden)]
     fn claim_channels(&self) {}
 }
 
+#[inline]
+pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: &A, at: Caller) {
+    recorder.update_fields(Fields::ALL, at, |last| {
+        actor.differs_from(last).then(|| actor.watched())
+    });
+}
+
+/// Runs the user's `Clone` and `PartialEq` in `act`. The plain program would not call them, so
+/// their panics go to the verdict and not to the caller.
+#[inline]
+pub(crate) fn shielded(handle: &Handle, act: impl FnOnce()) {
+    if catch_unwind(AssertUnwindSafe(act)).is_err() {
+        let gap = Gap::EventsLost(handle.name.to_string());
+        handle.run.notify(Notice::Gap(gap));
+    }
+}
+
 /// The field that says which process an actor is. It does nothing until a monitor attaches the
 /// actor. Dropping it ends the process.
 ///
-/// It never gets in the way of a derive: all probes are equal, and a clone is detached.
+/// It never gets in the way of a derive: all probes are equal, and a clone is detached. With
+/// the `serde` feature it is written as `None`, and read back detached.
 #[derive(Default)]
 pub struct Probe {
-    handle: Option<Arc<Handle>>,
+    /// Can be set through `&`, which is all there is after a method has overwritten the actor.
+    share: OnceLock<Share>,
+}
+
+/// One owner of a process.
+struct Share {
+    handle: Arc<Handle>,
+    incarnation: usize,
+}
+
+impl Share {
+    #[inline]
+    fn new(handle: &Arc<Handle>, incarnation: usize) -> Self {
+        handle.add_owner();
+        Self {
+            handle: Arc::clone(handle),
+            incarnation,
+        }
+    }
 }
 
 impl Probe {
     /// A detached probe.
     pub const fn new() -> Self {
-        Self { handle: None }
-    }
-
-    pub(crate) fn owning(handle: &Arc<Handle>) -> Self {
-        handle.add_owner();
         Self {
-            handle: Some(Arc::clone(handle)),
+            share: OnceLock::new(),
         }
     }
 
+    #[inline]
+    pub(crate) fn owning(handle: &Arc<Handle>) -> Self {
+        Self {
+            share: Share::new(handle, handle.incarnation()).into(),
+        }
+    }
+
+    #[inline]
     pub(crate) fn handle(&self) -> Option<&Arc<Handle>> {
-        self.handle.as_ref()
+        Some(&self.share.get()?.handle)
+    }
+
+    /// The process, unless it has passed to a value that took this actor's place.
+    #[inline]
+    pub(crate) fn holder(&self) -> Option<&Arc<Handle>> {
+        let Share {
+            handle,
+            incarnation,
+        } = self.share.get()?;
+        (*incarnation == handle.incarnation()).then_some(handle)
+    }
+
+    /// Takes the process over from the actor that was overwritten, if this probe is detached.
+    #[inline]
+    pub(crate) fn inherit(&self, handle: &Arc<Handle>) {
+        (self.share).get_or_init(|| Share::new(handle, handle.reincarnate()));
+    }
+
+    /// The same, whatever this probe was.
+    pub(crate) fn reclaim(&mut self, handle: &Arc<Handle>) {
+        if !self.holder().is_some_and(|own| Arc::ptr_eq(own, handle)) {
+            self.share = Share::new(handle, handle.reincarnate()).into();
+        }
     }
 
     /// Another owner of the same process.
@@ -68,9 +152,15 @@ impl Probe {
     /// Runs `future` as this process, on whichever threads poll and drop it.
     #[doc(hidden)]
     pub fn around<F>(&self, future: F) -> InProcess<F> {
+        self.share().run(future)
+    }
+
+    /// The same, as this owner.
+    #[doc(hidden)]
+    pub fn run<F>(self, future: F) -> InProcess<F> {
         InProcess {
             future: Some(future),
-            probe: self.share(),
+            probe: self,
         }
     }
 
@@ -86,23 +176,18 @@ impl Probe {
     #[inline]
     #[track_caller]
     pub fn update<S: State>(&self, next: impl FnOnce(&S) -> Option<S>) {
-        let Some(handle) = &self.handle else { return };
+        let Some(handle) = self.handle() else { return };
         let caller = Location::caller();
-        // The user's `Clone` and `PartialEq` run here, where the plain program would not call them.
-        let recorded = catch_unwind(AssertUnwindSafe(|| {
-            context::with_process(handle, |recorder| recorder.update(caller, next));
-        }));
-        if recorded.is_err() {
-            let gap = Gap::EventsLost(handle.name.to_string());
-            handle.run.notify(Notice::Gap(gap));
-        }
+        shielded(handle, || {
+            context::with_process(handle, |r| r.update_fields(Fields::ALL, caller, next));
+        });
     }
 }
 
-impl Drop for Probe {
+impl Drop for Share {
     fn drop(&mut self) {
         // Whoever drops an actor has come after all that it did.
-        if let Some(exit) = self.handle.as_deref().and_then(Handle::remove_owner) {
+        if let Some(exit) = self.handle.remove_owner() {
             context::acquire(exit, Location::caller());
         }
     }
@@ -187,4 +272,19 @@ impl Ord for Probe {
 
 impl Hash for Probe {
     fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Probe {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        None::<()>.serialize(serializer)
+    }
+}
+
+/// Read as an option, so that data from before the field was added still loads.
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Probe {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Option::<()>::deserialize(deserializer).map(|_| Self::new())
+    }
 }

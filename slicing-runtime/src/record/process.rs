@@ -28,6 +28,8 @@ pub(crate) struct Handle {
     /// Held while the recorder is off the shelf for a moment, though no thread runs the process.
     loan: Mutex<()>,
     owners: AtomicUsize,
+    /// How often the actor has been replaced by another value.
+    incarnation: AtomicUsize,
     exit: OnceLock<Stamp>,
 }
 
@@ -44,6 +46,7 @@ impl Handle {
             shelf: AtomicCell::new(Some(Box::new(recorder))),
             loan: Mutex::new(()),
             owners: AtomicUsize::new(0),
+            incarnation: AtomicUsize::new(0),
             exit: OnceLock::new(),
         };
         (Arc::new(handle), feed, started)
@@ -85,6 +88,15 @@ impl Handle {
         if self.owners.load(Ordering::SeqCst) == 0 {
             self.try_exit();
         }
+    }
+
+    #[inline]
+    pub(super) fn incarnation(&self) -> usize {
+        self.incarnation.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn reincarnate(&self) -> usize {
+        self.incarnation.fetch_add(1, Ordering::Relaxed) + 1
     }
 
     pub(super) fn add_owner(&self) {

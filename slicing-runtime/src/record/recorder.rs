@@ -1,5 +1,7 @@
 //! One process's clock, and the rules that divide what it does into events.
 
+mod loans;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -7,6 +9,7 @@ use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, StateOutlet, queue};
 use super::stamp::Origin;
 use super::{Birth, Notice, Run, Stamp};
 use crate::model::{Action, Address, Caller, Clock, Entry, EventId, Gap, State};
+pub(crate) use loans::{Fields, Loan};
 
 /// Shared clocks kept for reuse, so that a steady exchange of messages allocates nothing.
 const POOLED_ORIGINS: usize = 4;
@@ -33,6 +36,7 @@ pub(crate) struct Recorder {
     turns: u32,
     /// The first of the unpublished events that no cut may end at.
     hidden_since: Option<u64>,
+    loans: loans::Loans,
     skipping: bool,
     has_acted: bool,
     /// The newest is the back.
@@ -67,6 +71,7 @@ impl Recorder {
             staged: false,
             turns: 0,
             hidden_since: None,
+            loans: loans::Loans::default(),
             skipping: false,
             has_acted: false,
             origins: VecDeque::new(),
@@ -242,6 +247,7 @@ impl Recorder {
     pub fn wait(&mut self, caller: Caller) -> EventId {
         self.begin();
         self.push(Action::Wait, Some(caller));
+        self.stop_holding_back();
         self.close();
         self.event()
     }
@@ -277,6 +283,7 @@ impl Recorder {
     /// Records the last event, and returns its stamp.
     pub(super) fn exit(&mut self) -> Stamp {
         self.turns = 0;
+        self.default_on_loans();
         self.act(Action::Exit, None);
         let stamp = self.release();
         let run = &self.outlet.run;
@@ -312,6 +319,9 @@ impl Recorder {
         self.index += 1;
         self.open = true;
         self.stamped = false;
+        if self.loan().is_some() {
+            self.doubt_open_event();
+        }
     }
 
     /// Carries a turn on in a new event, because the open one's clock has left in a stamp. No
@@ -372,7 +382,7 @@ impl Recorder {
 
     #[inline]
     fn publish(&self, phase: Phase) {
-        match self.hidden_since {
+        match self.withheld_since() {
             None => self
                 .outlet
                 .publish(self.index - u64::from(self.open), phase),

@@ -1,0 +1,76 @@
+//! Questions about syntax that several stages ask.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+use syn::{Attribute, Ident, Member, Path, Type};
+
+/// A variable that the user's code can neither see nor shadow.
+pub fn hidden(name: &str) -> Ident {
+    Ident::new(&format!("__slicing_{name}"), Span::mixed_site())
+}
+
+pub fn last_name(path: &Path) -> String {
+    let last = path.segments.last();
+    last.map(|s| s.ident.to_string()).unwrap_or_default()
+}
+
+pub fn member_name(member: &Member) -> String {
+    match member {
+        Member::Named(name) => name.unraw().to_string(),
+        Member::Unnamed(index) => index.index.to_string(),
+    }
+}
+
+/// How a function names a field to the struct's trait impls: FNV-1a of the name.
+pub fn field_key(member: &Member) -> u64 {
+    (member_name(member).bytes()).fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
+}
+
+/// Sees through parentheses, and the invisible ones around a `macro_rules!` argument.
+pub fn bare_type(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare_type(&group.elem),
+        Type::Paren(paren) => bare_type(&paren.elem),
+        _ => ty,
+    }
+}
+
+pub fn cfgs(attributes: &[Attribute]) -> TokenStream {
+    let cfgs = attributes.iter().filter(|a| a.path().is_ident("cfg"));
+    cfgs.map(ToTokens::to_token_stream).collect()
+}
+
+/// The first identifier in `code` that `wanted` accepts, other than a field or method name.
+pub fn find_ident(code: &impl ToTokens, wanted: &impl Fn(&Ident) -> bool) -> Option<Ident> {
+    let mut dots = 0;
+    code.to_token_stream().into_iter().find_map(|token| {
+        let is_member = dots == 1;
+        dots = match &token {
+            TokenTree::Punct(punct) if punct.as_char() == '.' => dots + 1,
+            _ => 0,
+        };
+        match token {
+            TokenTree::Ident(ident) if !is_member && wanted(&ident) => Some(ident),
+            TokenTree::Group(group) => find_ident(&group.stream(), wanted),
+            // A format string may capture a variable.
+            TokenTree::Literal(literal) => (literal.to_string().split('{').skip(1))
+                .filter_map(|rest| rest.split(['}', ':']).next())
+                .filter(|name| is_word(name))
+                .filter_map(|name| name.parse::<TokenStream>().ok())
+                .find_map(|name| find_ident(&name, wanted)),
+            _ => None,
+        }
+    })
+}
+
+fn is_word(text: &str) -> bool {
+    !text.starts_with(char::is_numeric)
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+pub fn mentions(code: &impl ToTokens, names: &[Ident]) -> bool {
+    find_ident(code, &|ident| names.contains(ident)).is_some()
+}

@@ -1,0 +1,107 @@
+//! Running an annotated function as its actor's process.
+
+use std::sync::Arc;
+
+use crate::record::{Fields, Handle, Loan, Probe, Recorder, Scope, context};
+
+/// The process of an actor, if it is attached.
+#[derive(Clone)]
+pub struct Process(pub(super) Option<Arc<Handle>>);
+
+impl Process {
+    #[inline]
+    pub fn enter(&self) -> Scope {
+        Scope::enter(self.0.as_ref())
+    }
+
+    /// Keeps the process alive, even if its actor is overwritten.
+    #[inline]
+    pub fn keep(&self) -> Probe {
+        self.0.as_ref().map(Probe::owning).unwrap_or_default()
+    }
+
+    /// The same for a further actor of a function, which only `entered` runs.
+    #[inline]
+    pub fn keep_unless(&self, entered: &Self) -> Probe {
+        match std::ptr::eq(self, entered) {
+            true => Probe::new(),
+            false => self.keep(),
+        }
+    }
+
+    /// Enters the process and starts a call. The call ends first.
+    #[inline]
+    pub fn enter_call(&self, atomic: bool) -> (Call<'_>, Scope) {
+        let scope = self.enter();
+        (self.call(atomic), scope)
+    }
+
+    /// Starts a call, which is one event if it is `atomic`.
+    #[inline]
+    pub fn call(&self, atomic: bool) -> Call<'_> {
+        let begun = self.if_current(|recorder| {
+            if atomic {
+                recorder.begin_turn();
+            }
+            recorder.loan()
+        });
+        Call {
+            process: self,
+            in_turn: atomic && begun.is_some(),
+            callers_loan: begun.flatten(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn if_current<R>(&self, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
+        context::if_current(self.0.as_ref()?, act)
+    }
+
+    #[inline]
+    pub(super) fn with<R>(&self, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
+        context::with_process(self.0.as_ref()?, act)
+    }
+}
+
+/// An annotated function at work.
+#[must_use]
+pub struct Call<'a> {
+    process: &'a Process,
+    in_turn: bool,
+    /// Suspended for the call, which records for itself.
+    callers_loan: Option<Loan>,
+}
+
+impl Drop for Call<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.in_turn {
+            self.process.with(Recorder::end_turn);
+        }
+        if let Some(loan) = self.callers_loan {
+            let fields = loan.fields.without(Fields::OWNERSHIP);
+            if !fields.is_empty() {
+                self.process.with(|r| r.lend(Loan { fields, ..loan }));
+            }
+        }
+    }
+}
+
+/// Leaves the process before the function ends.
+#[inline]
+pub fn leave(entered: &mut Option<(Call<'_>, Scope)>) {
+    *entered = None;
+}
+
+/// Evaluates a statement after an expression. Unlike a block with a `let`, a call keeps the
+/// expression's expected type and the lifetimes of its temporaries.
+#[inline(always)]
+pub fn after<T>(value: T, (): ()) -> T {
+    value
+}
+
+/// Evaluates a statement before an expression.
+#[inline(always)]
+pub fn before<T>((): (), value: T) -> T {
+    value
+}
