@@ -15,6 +15,7 @@ mod model;
 #[cfg(not(slicing_off))]
 pub mod mpsc;
 mod record;
+pub mod sync;
 
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};

@@ -7,10 +7,9 @@ use std::time::{Duration, Instant};
 use crossbeam_channel as plain;
 
 use super::{Handover, Permit, RecvError, RecvTimeoutError, TryRecvError};
-use crate::checks::Patience;
+use crate::checks::{Patience, Wait};
 use crate::mailbox::{Envelope, Inbox};
 use crate::model::Caller;
-use crate::record::{Recorder, context};
 
 /// The receiving end of a channel. Clone it for more receivers: each message goes to one of them.
 pub struct Receiver<T> {
@@ -44,8 +43,10 @@ impl Fetch for Patience {
     ) -> Result<I, RecvTimeoutError> {
         match take(queue, Patience::None) {
             Err(RecvTimeoutError::Timeout) if self != Patience::None => {
-                context::with_recorder(Recorder::close_if_open);
-                let _wait = inbox.map(|inbox| inbox.wait_for_message(self, caller));
+                let _wait = match inbox {
+                    Some(inbox) => inbox.wait_for_message(self, caller, || queue.is_empty()),
+                    None => Wait::for_input(),
+                };
                 take(queue, self)
             }
             result => result,
@@ -205,14 +206,14 @@ impl<T> Receiver<T> {
             Source::Bounded(inbox, freed, queue) => {
                 let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
                 let message = inbox.receive(envelope, caller);
-                let _ = freed.send(Some(context::release()));
+                let _ = freed.send(Some(inbox.release()));
                 Ok(message)
             }
             Source::Rendezvous(inbox, queue) => {
                 let (envelope, answer) = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
                 let message = inbox.receive(envelope, caller);
                 if let Some(answer) = answer {
-                    let _ = answer.send(context::release());
+                    let _ = answer.send(inbox.release());
                 }
                 Ok(message)
             }

@@ -10,7 +10,7 @@ use super::{
     ReadyTimeoutError, Receiver, RecvError, SelectTimeoutError, SendError, Sender, TryReadyError,
     TrySelectError,
 };
-use crate::record::{Recorder, context};
+use crate::checks::Wait;
 
 /// A list of sends and receives, of which one is carried out. Use it where the list is not fixed,
 /// and [`select!`](super::select!) where it is.
@@ -119,7 +119,7 @@ impl<'a> Select<'a> {
     }
 
     fn about_to_wait(&mut self) -> &mut plain::Select<'a> {
-        context::with_recorder(Recorder::close_if_open);
+        drop(Wait::for_input());
         &mut self.0
     }
 }

@@ -120,14 +120,15 @@ impl<T> Sender<T> {
         match &self.sink {
             Sink::Unbounded(queue) => Ok(self.enqueue(message, caller, |e| queue.send(e))?),
             Sink::Bounded(permits, queue) => match self.take_permit(permits, patience, caller) {
-                Err(RecvTimeoutError::Timeout) => Err(SendTimeoutError::Timeout(message)),
+                Err(SendTimeoutError::Timeout(())) => Err(SendTimeoutError::Timeout(message)),
                 permit => Ok(self.spend(permit.ok(), queue, message, caller)?),
             },
             Sink::Rendezvous(queue) => {
                 let wait = self.outbox.wait_for_room(patience, caller);
                 self.hand_over(message, caller, |handover| {
-                    let _wait = wait;
-                    offer(queue, handover, patience)
+                    wait.block(patience, handover, |handover, patience| {
+                        offer(queue, handover, patience)
+                    })
                 })
             }
         }
@@ -180,19 +181,24 @@ impl<T> Sender<T> {
         permits: &plain::Receiver<Permit>,
         patience: Patience,
         caller: Caller,
-    ) -> Result<Permit, RecvTimeoutError> {
+    ) -> Result<Permit, SendTimeoutError<()>> {
         let backoff = Backoff::new();
         loop {
             match permits.try_recv() {
                 Ok(permit) => return Ok(permit),
-                Err(TryRecvError::Disconnected) => return Err(RecvTimeoutError::Disconnected),
+                Err(TryRecvError::Disconnected) => return Err(SendTimeoutError::Disconnected(())),
                 // Another thread is between the permit and the queue, and will be done at once.
                 Err(TryRecvError::Empty) if !self.is_full() => backoff.snooze(),
                 Err(TryRecvError::Empty) => break,
             }
         }
-        let _wait = self.outbox.wait_for_room(patience, caller);
-        receiver::take(permits, patience)
+        let wait = self.outbox.wait_for_room(patience, caller);
+        wait.block(patience, (), |(), patience| {
+            receiver::take(permits, patience).map_err(|error| match error {
+                RecvTimeoutError::Timeout => SendTimeoutError::Timeout(()),
+                RecvTimeoutError::Disconnected => SendTimeoutError::Disconnected(()),
+            })
+        })
     }
 
     /// Sends with `permit`. There is none if the receivers are gone.

@@ -64,6 +64,7 @@ impl Addressee {
         });
     }
 
+    /// Notes that the receiver belongs to `owner`.
     pub fn claim(&self, owner: &Arc<Handle>) {
         let is_first = self.is_first(owner);
         self.change(|hands| match hands {
@@ -71,6 +72,11 @@ impl Addressee {
             _ if is_first => Hands::Claimed,
             _ => Hands::Several,
         });
+    }
+
+    /// Whether more than one process or thread has had a receiver.
+    pub fn is_shared(&self) -> bool {
+        self.hands.load() == Hands::Several
     }
 
     /// Notes that the receiver has been cloned.

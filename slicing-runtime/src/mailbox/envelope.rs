@@ -11,12 +11,20 @@ pub(crate) struct Envelope<T> {
 
 pub(super) struct Postmark {
     pub stamp: Stamp,
+    /// Whether the message is in its mailbox's count.
+    pub is_counted: bool,
+    /// Its number in the sender's trail, if it is there.
+    pub serial: u32,
 }
 
 impl<T> Envelope<T> {
     #[inline]
-    pub(super) fn new(message: T, stamp: Stamp) -> Self {
-        let postmark = Postmark { stamp };
+    pub(super) fn new(message: T, stamp: Stamp, is_counted: bool, serial: u32) -> Self {
+        let postmark = Postmark {
+            stamp,
+            is_counted,
+            serial,
+        };
         Self { message, postmark }
     }
 

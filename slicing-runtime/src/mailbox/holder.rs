@@ -41,7 +41,7 @@ impl Holder {
     pub fn pass_to_current(&self) -> Option<Arc<Handle>> {
         let process = context::current();
         let (latest, changes) = &mut *self.latest.lock();
-        *changes = changes.saturating_add(1);
+        *changes = changes.saturating_add(self.is_new(context::current_id()).into());
         let id = if *changes < MOST_CHANGES {
             context::current_id()
         } else {

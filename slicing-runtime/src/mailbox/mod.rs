@@ -14,37 +14,51 @@
 //!
 //! Declare an `Outbox` or `Inbox` *before* the queue's own end, so that it is dropped before the
 //! other side can see the disconnect. The edge from a receive to the send that reuses its room is
-//! the channel's own business: `context::release` after the one, `context::acquire` before the
-//! other.
+//! the channel's own business: [`Inbox::release`] after the one, `context::acquire` before the
+//! other. The built-in checks need nothing more.
 
 mod address;
+mod awaited;
 mod ends;
 mod envelope;
 mod holder;
+mod ledger;
 mod side;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicIsize};
 
 use address::Addressee;
 pub(crate) use ends::{Inbox, Outbox};
 pub(crate) use envelope::Envelope;
+use ledger::Ledger;
+use parking_lot::Mutex;
 use side::Side;
 
+use crate::record::context;
+
 /// What the ends of one channel share.
+#[derive(Default)]
 struct Mailbox {
     capacity: Option<usize>,
+    /// The [`context::current_id`] of whoever made the channel.
+    maker: usize,
     addressee: Addressee,
     senders: Side,
     receivers: Side,
+    /// Counted messages whose send has returned, less those whose receive has.
+    waiting: AtomicIsize,
+    /// A send was under way as the first check came on, and is not in `waiting`.
+    is_undercounted: AtomicBool,
+    ledger: Mutex<Ledger>,
 }
 
 /// The two ends of a new mailbox that holds `capacity` messages, or any number.
 pub(crate) fn open(capacity: Option<usize>) -> (Outbox, Inbox) {
     let mailbox = Arc::new(Mailbox {
         capacity,
-        addressee: Addressee::default(),
-        senders: Side::default(),
-        receivers: Side::default(),
+        maker: context::current_id(),
+        ..Mailbox::default()
     });
     (Outbox::new(Arc::clone(&mailbox)), Inbox::new(mailbox))
 }

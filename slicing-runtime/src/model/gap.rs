@@ -28,6 +28,8 @@ pub enum Gap {
     Removed,
     /// Predictions beyond the retention window were lost, and one of them may have reached it.
     WindowReached,
+    /// This cycle of waits stood at the finish, but someone outside it may be able to end it.
+    PossibleDeadlock(String),
     /// A slicer thread failed or did not answer.
     SlicerFailed(String),
 }
@@ -49,6 +51,7 @@ impl fmt::Display for Gap {
             Self::StillRunning(name) => write!(f, "{name:?} was still running at the finish"),
             Self::Removed => f.write_str("the property was removed before it was reached"),
             Self::WindowReached => f.write_str("it may have been reached beyond the window"),
+            Self::PossibleDeadlock(cycle) => write!(f, "there may be a deadlock: {cycle}"),
             Self::SlicerFailed(cause) => write!(f, "a slicer failed: {cause:?}"),
         }
     }

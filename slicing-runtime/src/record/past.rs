@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Stamp, context};
-use crate::model::Caller;
+use super::{Run, Stamp, context};
+use crate::model::{Caller, EventId};
 
 /// The sources of one edge, such as all the dropped senders of a channel. They may belong to
 /// different runs. Holds at most one stamp per lane.
@@ -40,6 +40,23 @@ impl Past {
         if earlier.index <= stamp.index {
             *earlier = stamp;
         }
+    }
+
+    pub fn clear(&mut self) {
+        self.outside = None;
+        self.processes.clear();
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        let stamps = other.processes.into_iter().chain(other.outside);
+        stamps.for_each(|stamp| self.add(stamp));
+    }
+
+    /// The sources that are events of `run`.
+    pub fn events(&self, run: &Arc<Run>) -> Vec<EventId> {
+        let sources = self.processes.iter().filter_map(Stamp::source);
+        let in_run = sources.filter(|(theirs, _)| Arc::ptr_eq(theirs, run));
+        in_run.map(|(_, event)| event).collect()
     }
 
     /// Orders what the current thread does next after every source.

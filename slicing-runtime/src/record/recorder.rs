@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, StateOutlet, queue};
 use super::stamp::Origin;
 use super::{Birth, Notice, Run, Stamp};
+use crate::checks::Trail;
 use crate::model::{Action, Address, Caller, Clock, Entry, EventId, Gap, State};
 pub(crate) use loans::{Fields, Loan};
 
@@ -43,6 +44,7 @@ pub(crate) struct Recorder {
     origins: VecDeque<Arc<Origin>>,
     origin_is_current: bool,
     ambient_epoch: u64,
+    pub trail: Trail,
 }
 
 impl Recorder {
@@ -77,6 +79,7 @@ impl Recorder {
             origins: VecDeque::new(),
             origin_is_current: false,
             ambient_epoch: 0,
+            trail: Trail::default(),
         };
         (recorder, feed)
     }
@@ -250,6 +253,10 @@ impl Recorder {
         self.stop_holding_back();
         self.close();
         self.event()
+    }
+
+    pub fn is_in_turn(&self) -> bool {
+        self.turns > 0
     }
 
     pub fn begin_turn(&mut self) {
@@ -482,6 +489,7 @@ impl Recorder {
 
     #[inline]
     fn stamp(&mut self, index: u64, to: Address) -> Stamp {
+        self.trail.count_stamp();
         if !self.origin_is_current {
             self.refresh_origin();
         }

@@ -105,6 +105,7 @@ impl Run {
     /// From now on nobody reads the queues, and processes run unrecorded.
     pub fn close(&self) {
         self.closed.store(true, Ordering::Release);
+        self.checks.close();
     }
 
     pub fn is_closed(&self) -> bool {

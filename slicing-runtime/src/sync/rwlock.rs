@@ -1,0 +1,123 @@
+//! A reader-writer lock. Readers are ordered against writers, but not against each other.
+
+use std::panic::Location;
+use std::sync::{self as plain, LockResult, TryLockResult};
+
+use super::Edge;
+use super::lock::{Hold, Unlocks, guard_basics, lock_basics, map, try_map};
+use crate::model::Caller;
+
+/// A [`std::sync::RwLock`] that the monitor sees. It does not order two readers.
+#[derive(Default)]
+pub struct RwLock<T: ?Sized> {
+    writers: Unlocks,
+    readers: Edge,
+    inner: plain::RwLock<T>,
+}
+
+/// Holds an [`RwLock`] for reading until it is dropped.
+#[must_use = "if unused the RwLock will immediately unlock"]
+pub struct RwLockReadGuard<'a, T: ?Sized> {
+    _share: Share<'a>,
+    inner: plain::RwLockReadGuard<'a, T>,
+}
+
+/// Holds an [`RwLock`] for writing until it is dropped.
+#[must_use = "if unused the RwLock will immediately unlock"]
+pub struct RwLockWriteGuard<'a, T: ?Sized> {
+    _hold: Hold<'a>,
+    inner: plain::RwLockWriteGuard<'a, T>,
+}
+
+/// Records a reader's unlock when it is dropped.
+struct Share<'a>(&'a Edge);
+
+impl Drop for Share<'_> {
+    fn drop(&mut self) {
+        self.0.release();
+    }
+}
+
+impl<T> RwLock<T> {
+    /// An unlocked lock.
+    pub const fn new(value: T) -> Self {
+        Self {
+            writers: Unlocks::new(),
+            readers: Edge::new(),
+            inner: plain::RwLock::new(value),
+        }
+    }
+}
+
+impl<T: ?Sized> RwLock<T> {
+    /// Waits until no writer has the lock, and shares it with other readers.
+    ///
+    /// # Errors
+    /// If the lock is poisoned. The error holds the guard.
+    #[track_caller]
+    pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
+        let (caller, inner) = (Location::caller(), &self.inner);
+        let locked = (self.writers).obtain(caller, || inner.try_read(), || inner.read());
+        map(locked, |inner| self.reading(inner, caller))
+    }
+
+    /// Shares the lock if that takes no waiting.
+    ///
+    /// # Errors
+    /// If it would, or the lock is poisoned.
+    #[track_caller]
+    pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
+        let caller = Location::caller();
+        try_map(self.inner.try_read(), |inner| self.reading(inner, caller))
+    }
+
+    /// Waits until nobody has the lock, and takes it.
+    ///
+    /// # Errors
+    /// If the lock is poisoned. The error holds the guard.
+    #[track_caller]
+    pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
+        let (caller, inner) = (Location::caller(), &self.inner);
+        let locked = (self.writers).obtain(caller, || inner.try_write(), || inner.write());
+        map(locked, |inner| self.writing(inner, caller))
+    }
+
+    /// Takes the lock if it is free.
+    ///
+    /// # Errors
+    /// If it is held or poisoned.
+    #[track_caller]
+    pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
+        let caller = Location::caller();
+        try_map(self.inner.try_write(), |inner| self.writing(inner, caller))
+    }
+
+    fn reading<'a>(
+        &'a self,
+        inner: plain::RwLockReadGuard<'a, T>,
+        caller: Caller,
+    ) -> RwLockReadGuard<'a, T> {
+        self.writers.edge.acquire_at(caller);
+        let _share = Share(&self.readers);
+        RwLockReadGuard { _share, inner }
+    }
+
+    fn writing<'a>(
+        &'a self,
+        inner: plain::RwLockWriteGuard<'a, T>,
+        caller: Caller,
+    ) -> RwLockWriteGuard<'a, T> {
+        self.readers.acquire_at(caller);
+        let _hold = self.writers.hold(caller);
+        RwLockWriteGuard { _hold, inner }
+    }
+
+    fn follow_unlocks(&self, caller: Caller) {
+        self.readers.acquire_at(caller);
+        self.writers.edge.acquire_at(caller);
+    }
+}
+
+lock_basics!(RwLock);
+guard_basics!(RwLockReadGuard);
+guard_basics!(mut RwLockWriteGuard);
