@@ -39,6 +39,10 @@ impl Probe {
 impl Monitored for Probe {
     type State = ();
 
+    fn probe(&self) -> &Probe {
+        self
+    }
+
     fn probe_mut(&mut self) -> &mut Probe {
         self
     }

@@ -153,7 +153,7 @@ impl Recorder {
             self.publish(match (self.open, self.turns) {
                 (false, _) => Phase::Idle,
                 (true, 0) => Phase::Held,
-                (true, _) => Phase::Open,
+                (true, _) => Phase::InTurn,
             });
         }
     }
