@@ -5,8 +5,12 @@ use std::hash::{Hash, Hasher};
 /// A component of the vector clocks.
 pub(crate) type Lane = u32;
 
+/// The most lanes. Every clock is this wide at worst.
+pub(crate) const MAX_LANES: usize = 10_000;
+
 /// One event of one lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct EventId {
     pub lane: Lane,
     pub index: u64,

@@ -44,6 +44,7 @@ impl fmt::Display for Site {
 
 /// Whom a message is for, as far as its sender knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Address {
     Lane(Lane),
     /// A thread that is no process. Channel predicates do not count the message.
@@ -54,6 +55,7 @@ pub(crate) enum Address {
 
 /// Tells a sender's slicer who took a message that was addressed to [`Address::Unknown`].
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Receipt {
     pub sent: EventId,
     pub taker: Address,

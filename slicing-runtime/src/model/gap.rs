@@ -33,6 +33,10 @@ pub enum Gap {
     PossibleDeadlock(String),
     /// A slicer thread failed or did not answer.
     SlicerFailed(String),
+    /// The node of this name fell silent, or left before the finish.
+    PeerLost(String),
+    /// The nodes could not work together, for this reason.
+    ClusterFailed(String),
 }
 
 impl fmt::Display for Gap {
@@ -54,6 +58,8 @@ impl fmt::Display for Gap {
             Self::WindowReached => f.write_str("it may have been reached beyond the window"),
             Self::PossibleDeadlock(cycle) => write!(f, "there may be a deadlock: {cycle}"),
             Self::SlicerFailed(cause) => write!(f, "a slicer failed: {cause:?}"),
+            Self::PeerLost(name) => write!(f, "the node {name:?} was lost"),
+            Self::ClusterFailed(cause) => write!(f, "the cluster failed: {cause}"),
         }
     }
 }

@@ -14,9 +14,11 @@ mod history;
 mod state;
 mod state_log;
 mod traffic;
+#[cfg(feature = "nats")]
+pub(crate) mod wire;
 mod witness;
 
-pub(crate) use clock::{Clock, EventId, Lane};
+pub(crate) use clock::{Clock, EventId, Lane, MAX_LANES};
 pub(crate) use clock_log::ClockLog;
 pub use cut::{Cut, Local};
 pub use event::Site;

@@ -4,6 +4,7 @@ use super::{Action, Address, Clock};
 
 /// A lane's message counts after one of its events.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Traffic {
     /// By receiver.
     pub sent_to: Clock,

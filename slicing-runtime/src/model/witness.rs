@@ -4,6 +4,7 @@ use super::{Clock, Event, EventId, Local, Traffic};
 
 /// A satisfying cut, with what the slicers still knew of the run around it.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Witness {
     pub cut: Clock,
     /// In lane order, for the lanes that are in the cut.
@@ -14,7 +15,9 @@ pub(crate) struct Witness {
 
 /// One lane's part of a [`Witness`].
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Excerpt {
+    #[cfg_attr(feature = "nats", serde(with = "crate::model::wire::mirrored"))]
     pub local: Local,
     /// Whether the predicate speaks of this process.
     pub involved: bool,
@@ -22,11 +25,13 @@ pub(crate) struct Excerpt {
     pub traffic: Option<Traffic>,
     /// Consecutive events on both sides of the cut, each with whether the predicate's condition on
     /// this process held after it.
+    #[cfg_attr(feature = "nats", serde(skip))]
     pub events: Vec<(Event, bool)>,
 }
 
 /// A check that needs no predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Check {
     Deadlock,
     LostMessages,
@@ -35,6 +40,7 @@ pub(crate) enum Check {
 
 /// What a [`Check`] found. The slicers turn it into the least consistent cut with these events.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Sighting {
     pub check: Check,
     pub events: Vec<EventId>,

@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::time::Duration;
 
 use super::Monitor;
+use super::peers::Seat;
 use crate::record::WhenBehind;
 
 /// The most slicer threads that a monitor starts unasked.
@@ -21,6 +22,8 @@ pub struct Builder {
     pub(super) when_behind: WhenBehind,
     pub(super) finish_timeout: Duration,
     pub(super) slicer_timeout: Duration,
+    /// Set for one node of a run across machines.
+    pub(super) seat: Option<Seat>,
 }
 
 impl Default for Builder {
@@ -34,6 +37,7 @@ impl Default for Builder {
             when_behind: WhenBehind::default(),
             finish_timeout: Duration::from_secs(10),
             slicer_timeout: Duration::from_secs(10),
+            seat: None,
         }
     }
 }

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex, RwLock};
 
 use super::ledger::{Claim, Ledger, remember};
+use super::peers::Peers;
 use super::pool::Pool;
 use super::registry::Registry;
 use super::worker::{Message, is_worker_thread};
@@ -29,14 +30,16 @@ const QUEUE_CAPACITY: (u64, u64) = (16, 8192);
 pub(super) struct Book {
     /// Every property ever declared, in order.
     pub declared: Vec<Arc<Ledger>>,
-    active: BTreeMap<PropertyId, (Arc<Ledger>, Goal)>,
+    pub active: BTreeMap<PropertyId, (Arc<Ledger>, Goal)>,
     next_id: PropertyId,
+    /// Other nodes have been told the properties, which can no longer change.
+    pub is_frozen: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Troubles {
-    gaps: Vec<Gap>,
-    traffic_gaps: Vec<Gap>,
+    pub gaps: Vec<Gap>,
+    pub traffic_gaps: Vec<Gap>,
     pub notes: Vec<String>,
 }
 
@@ -44,7 +47,7 @@ pub(super) struct Engine {
     pub settings: Builder,
     pub run: Arc<Run>,
     pub pool: Pool,
-    registry: Mutex<Registry>,
+    pub registry: Mutex<Registry>,
     pub book: RwLock<Book>,
     pub troubles: Mutex<Troubles>,
     /// The processes that `finish` waits for, by a number of their own.
@@ -68,8 +71,8 @@ impl Engine {
             Self {
                 run: Arc::new(run),
                 pool: Pool::new(&settings),
+                registry: Mutex::new(Registry::new(settings.seat.as_ref())),
                 settings,
-                registry: Mutex::default(),
                 book: RwLock::default(),
                 troubles: Mutex::default(),
                 spawned: Mutex::default(),
@@ -164,8 +167,15 @@ impl Engine {
         let mut registry = self.registry.lock();
         if !registry.is_sealed && !registry.is_empty() {
             registry.is_sealed = true;
-            self.command_all(&Command::Seal(registry.founders.clone()));
+            // Across machines, the join brings the founders of all nodes together.
+            if self.peers().is_none() {
+                self.command_all(&Command::Seal(registry.founders.clone()));
+            }
         }
+    }
+
+    pub fn peers(&self) -> Option<&dyn Peers> {
+        self.settings.seat.as_ref().map(|seat| &*seat.peers)
     }
 
     pub fn declare(&self, name: &str, claim: Claim, predicate: &Predicate) -> Arc<Ledger> {
@@ -196,6 +206,9 @@ impl Engine {
     fn admit(&self, name: &str, claim: &Claim, plan: Plan, book: &Book) -> Result<Plan, Gap> {
         if self.run.is_closed() {
             Err(Gap::Misuse(Error::Finished.to_string()))
+        } else if book.is_frozen {
+            let cause = "a node's properties must be declared before it joins";
+            Err(Gap::Misuse(cause.to_owned()))
         } else if book.active.len() >= MAX_PROPERTIES {
             let cause = format!("a monitor checks at most {MAX_PROPERTIES} properties at a time");
             Err(Gap::LimitReached(cause))
@@ -247,13 +260,24 @@ impl Engine {
 
     pub fn change_goal(&self, ledger: &Arc<Ledger>, goal: Goal) {
         let mut book = self.book.write();
-        if self.uninstall(&mut book, ledger) {
+        if book.is_frozen {
+            self.note(format!(
+                "{:?} was left as it was when the node joined",
+                ledger.name
+            ));
+        } else if self.uninstall(&mut book, ledger) {
             ledger.expect_repeat();
             self.install(&mut book, ledger, goal);
         }
     }
 
     pub fn remove(&self, ledger: &Arc<Ledger>) {
+        if self.peers().is_some() {
+            return self.note(format!(
+                "{:?} was not removed: other nodes check it",
+                ledger.name
+            ));
+        }
         let registry = self.registry.lock();
         if self.uninstall(&mut self.book.write(), ledger) {
             for name in ledger.plan.names().filter(|name| !registry.knows(name)) {
@@ -267,7 +291,10 @@ impl Engine {
         self.pool.broadcast(|| Message::Command(command.clone()));
     }
 
-    pub fn record_finding(&self, property: PropertyId, finding: Finding) {
+    pub fn record_finding(&self, property: PropertyId, mut finding: Finding) {
+        if let Some(peers) = self.peers() {
+            finding = peers.screen(finding);
+        }
         if let Some((ledger, _)) = self.book.read().active.get(&property) {
             ledger.record(finding);
         }
@@ -275,6 +302,10 @@ impl Engine {
 
     pub fn record_gap(&self, gap: Gap) {
         remember(&mut self.troubles.lock().gaps, gap);
+    }
+
+    pub fn note(&self, note: String) {
+        remember(&mut self.troubles.lock().notes, note);
     }
 
     /// Puts `error` in the verdict, in case the caller ignores it.
@@ -306,7 +337,7 @@ impl Engine {
             .usages()
             .into_iter()
             .for_each(|usage| counters.add(usage));
-        counters.events = self.registry.lock().events();
+        counters.events = self.registry.lock().recorded().map(|last| last.index).sum();
         let book = self.book.read();
         counters.windows_reached = book.declared.iter().map(|l| l.windows_reached()).sum();
         counters
@@ -329,7 +360,7 @@ impl Host for Engine {
             Notice::Exited(lane, clock) => self.registry.lock().vacate(lane, clock),
             Notice::Panicked(lane) => {
                 let note = format!("the process {:?} panicked", self.registry.lock().name(lane));
-                remember(&mut self.troubles.lock().notes, note);
+                self.note(note);
             }
             Notice::Receipt(receipt) => {
                 let message = Message::Command(Command::Receipt(receipt));

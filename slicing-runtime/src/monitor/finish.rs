@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::engine::Engine;
 use super::ledger::Ledger;
+use super::peers::Peers;
 use super::worker::{Message, is_worker_thread};
 use crate::model::Gap;
 use crate::record::{Handle, Recorder, context};
@@ -43,7 +44,8 @@ impl Engine {
     }
 
     pub(super) fn flush(&self) {
-        if !self.run.is_closed() && !is_worker_thread() {
+        let can_settle = self.peers().is_none_or(Peers::has_joined);
+        if can_settle && !self.run.is_closed() && !is_worker_thread() {
             self.settle(false);
             self.wait_for_callbacks();
         }
@@ -80,16 +82,29 @@ impl Engine {
             self.wait_for_processes();
         }
         self.concluded.get_or_init(|| {
-            if !self.has_processes() {
+            if !self.has_processes() && self.peers().is_none() {
                 self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
             }
-            let has_settled = !self.run.is_closed() && self.settle(true);
+            let has_settled = match self.peers() {
+                None => !self.run.is_closed() && self.settle(true),
+                Some(peers) if waits_for_processes => peers.finish(),
+                Some(peers) => {
+                    peers.leave();
+                    false
+                }
+            };
             self.run.close();
             self.pool.stop(has_settled);
             for ledger in self.ledgers() {
                 ledger.conclude(&self.run_gaps(ledger.plan.counts_messages_by_receiver()));
             }
         });
+    }
+
+    pub(super) fn last_round_ended(&self) {
+        if let Some(peers) = self.peers() {
+            peers.last_round_ended();
+        }
     }
 
     /// Waits for a round. Says whether it ended in time.

@@ -9,6 +9,8 @@ mod finish;
 mod handle;
 mod ledger;
 mod manual;
+#[cfg_attr(not(feature = "nats"), allow(dead_code))]
+mod peers;
 mod pool;
 mod property;
 mod registry;

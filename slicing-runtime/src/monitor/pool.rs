@@ -9,9 +9,10 @@ use parking_lot::Mutex;
 
 use super::Builder;
 use super::engine::Engine;
+use super::peers::Seat;
 use super::worker::{Message, Worker};
 use crate::model::{Gap, Lane};
-use crate::slicer::{Limits, PropertyId, Shard, Topology, Usage};
+use crate::slicer::{Frame, Limits, PropertyId, Shard, Topology, Usage};
 
 /// With a thread per process, each shard gets the byte allowance divided by this.
 const ASSUMED_PROCESSES: usize = 16;
@@ -22,8 +23,10 @@ struct Member {
 }
 
 pub(super) struct Pool {
-    /// As shard 0 sees it at the start.
+    /// How this pool's threads share the work, as the first sees it at the start.
     topology: Topology,
+    /// If set, the one thread is a shard among those of other machines.
+    seat: Option<Seat>,
     limits: Limits,
     members: ShardedLock<Vec<Member>>,
     threads: Mutex<Vec<JoinHandle<()>>>,
@@ -41,6 +44,7 @@ impl Pool {
                 stride: settings.threads.unwrap_or(usize::MAX),
                 distributed: false,
             },
+            seat: settings.seat.clone(),
             limits: Limits {
                 events: settings.retained_events,
                 bytes: settings.retained_bytes / settings.threads.unwrap_or(ASSUMED_PROCESSES),
@@ -67,10 +71,13 @@ impl Pool {
             member.inbox.send(Message::Grow(count)).ok();
         }
         for index in members.len()..count {
-            let topology = Topology {
-                index,
-                count,
-                ..self.topology
+            let topology = match &self.seat {
+                Some(seat) => seat.topology(),
+                None => Topology {
+                    index,
+                    count,
+                    ..self.topology
+                },
             };
             let (inbox, messages) = unbounded();
             for message in briefing() {
@@ -90,6 +97,14 @@ impl Pool {
 
     pub fn send(&self, shard: usize, message: Message) {
         self.with_members(|members| members.get(shard).map(|m| m.inbox.send(message).is_ok()));
+    }
+
+    /// Carries frames to another shard, on this machine or not.
+    pub fn send_frames(&self, shard: usize, frames: Vec<Frame>) {
+        match &self.seat {
+            Some(seat) => seat.peers.send(shard, frames),
+            None => self.send(shard, Message::Frames(frames)),
+        }
     }
 
     pub fn send_to_lane(&self, lane: Lane, message: Message) {

@@ -4,11 +4,10 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use super::Error;
-use crate::model::{Clock, EventId, Lane};
+use super::peers::Seat;
+use crate::model::{Clock, EventId, Lane, MAX_LANES};
 use crate::record::Meter;
 
-/// The most lanes. Every clock is this wide at worst.
-const MAX_LANES: usize = 10_000;
 /// Up to this many lanes, none is used twice, and every process stays in the cuts.
 const ROOMY_LANES: usize = 64;
 /// Beyond this many exited processes, the oldest gives up its lane even if that costs predictions.
@@ -32,6 +31,9 @@ pub(super) struct Vacancy {
 
 #[derive(Default)]
 pub(super) struct Registry {
+    /// This node's lanes are `node`, `node + nodes`, and so on. Alone, it has them all.
+    node: usize,
+    nodes: usize,
     tenants: Vec<Tenant>,
     lanes: HashMap<Arc<str>, Lane>,
     /// Lanes whose process has exited, the oldest first.
@@ -45,6 +47,15 @@ pub(super) struct Registry {
 }
 
 impl Registry {
+    pub fn new(seat: Option<&Seat>) -> Self {
+        let (node, nodes) = seat.map_or((0, 1), |seat| (seat.index, seat.count));
+        Self {
+            node,
+            nodes,
+            ..Self::default()
+        }
+    }
+
     /// Finds a lane for a process that starts after `past`, and adds the lane's last exit to it.
     pub fn find_lane(
         &mut self,
@@ -57,12 +68,12 @@ impl Registry {
             Some(_) => return Err(Error::NameTaken(name.to_owned())),
             None => match self.reusable_lane(past) {
                 Some(reusable) => reusable,
-                None if self.tenants.len() < MAX_LANES => (self.tenants.len() as Lane, false),
-                None => return Err(Error::TooManyProcesses(MAX_LANES)),
+                None if self.is_full() => return Err(Error::TooManyProcesses(self.tenants.len())),
+                None => (self.lane(self.tenants.len()), false),
             },
         };
         self.vacant.retain(|&vacant| vacant != lane);
-        let previous = self.tenants.get(lane as usize);
+        let previous = self.tenants.get(self.slot(lane));
         if let Some(exit) = previous.and_then(|tenant| tenant.exit.as_ref()) {
             past.join(exit);
         }
@@ -86,7 +97,7 @@ impl Registry {
                 .map_or(0, |exit| exit.get(lane));
             past.contains(EventId { lane, index })
         };
-        let is_crowded = self.vacant.len() > MAX_VACANT || self.tenants.len() == MAX_LANES;
+        let is_crowded = self.vacant.len() > MAX_VACANT || self.is_full();
         let mut vacant = self.vacant.iter().copied();
         match vacant.clone().filter(is_past).find(is_free) {
             Some(lane) => Some((lane, false)),
@@ -101,7 +112,8 @@ impl Registry {
             meter,
             exit: None,
         };
-        match self.tenants.get_mut(lane as usize) {
+        let slot = self.slot(lane);
+        match self.tenants.get_mut(slot) {
             Some(previous) => {
                 self.lanes.remove(&std::mem::replace(previous, tenant).name);
             }
@@ -114,7 +126,8 @@ impl Registry {
     }
 
     pub fn vacate(&mut self, lane: Lane, exit: Clock) {
-        self.tenants[lane as usize].exit = Some(exit);
+        let slot = self.slot(lane);
+        self.tenants[slot].exit = Some(exit);
         self.vacant.push_back(lane);
     }
 
@@ -130,15 +143,30 @@ impl Registry {
         self.tenants.is_empty()
     }
 
-    /// How many events all lanes have recorded.
-    pub fn events(&self) -> u64 {
+    /// How many events each lane has recorded.
+    pub fn recorded(&self) -> impl Iterator<Item = EventId> {
         self.tenants
             .iter()
-            .map(|tenant| tenant.meter.events())
-            .sum()
+            .enumerate()
+            .map(|(slot, tenant)| EventId {
+                lane: self.lane(slot),
+                index: tenant.meter.events(),
+            })
     }
 
     fn tenant(&self, lane: Lane) -> &Tenant {
-        &self.tenants[lane as usize]
+        &self.tenants[self.slot(lane)]
+    }
+
+    fn is_full(&self) -> bool {
+        self.tenants.len() >= MAX_LANES / self.nodes
+    }
+
+    fn lane(&self, slot: usize) -> Lane {
+        (slot * self.nodes + self.node) as Lane
+    }
+
+    fn slot(&self, lane: Lane) -> usize {
+        lane as usize / self.nodes
     }
 }

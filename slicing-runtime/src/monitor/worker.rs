@@ -293,11 +293,11 @@ impl Worker {
                 Output::Settled(ticket) => {
                     self.flushes.remove(&ticket).map(|done| done.send(()));
                 }
-                Output::Concluded => {}
+                Output::Concluded => self.engine.last_round_ended(),
             }
         }
         for (shard, frames) in batches {
-            self.engine.pool.send(shard, Message::Frames(frames));
+            self.engine.pool.send_frames(shard, frames);
         }
     }
 }

@@ -17,6 +17,7 @@ const MIN_EVENTS: u64 = 32;
 
 /// No token of `task` will read an event below `cut`.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Pin {
     pub task: Arc<Task>,
     pub cut: Clock,

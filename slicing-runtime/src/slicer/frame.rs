@@ -13,6 +13,7 @@ use crate::predicate::Plan;
 
 /// What is wanted of a property's predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Goal {
     /// One satisfying cut.
     First,
@@ -45,14 +46,15 @@ pub(crate) enum Command {
     Install(Spec),
     /// To all.
     Remove(PropertyId),
-    /// To the property's home.
+    /// To any, which passes it on to the property's home.
     Sighting(PropertyId, Sighting),
-    /// To the sender's shard.
+    /// To any, which passes it on to the sender's shard.
     Receipt(Receipt),
 }
 
 /// From one shard to another.
 #[derive(Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Frame {
     Token(Box<Token>),
     /// To the property's home: this token's cut satisfies its task.
@@ -68,6 +70,8 @@ pub(crate) enum Frame {
         kind: Arc<str>,
     },
     Receipts(Vec<Receipt>),
+    /// To the property's home.
+    Sighting(PropertyId, Sighting),
     /// To all: the property needs no more work.
     Retire(PropertyId),
     /// To all, if they have monitors of their own.
@@ -85,7 +89,7 @@ impl Frame {
             Self::Element(task, _) => Some(task.property),
             Self::Stretches(stretches) => Some(stretches.property),
             Self::Gather(gather) => Some(gather.task.id.property),
-            Self::Retire(property) => Some(*property),
+            Self::Retire(property) | Self::Sighting(property, _) => Some(*property),
             _ => None,
         }
     }
@@ -93,6 +97,7 @@ impl Frame {
 
 /// What the slicers have learnt about a property.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Finding {
     Satisfied(Box<Witness>),
     /// This many occurrences were over the rate limit.
@@ -100,7 +105,7 @@ pub(crate) enum Finding {
     Element(Element),
     /// Events that a token could have needed were forgotten.
     WindowReached,
-    Gap(Gap),
+    Gap(#[cfg_attr(feature = "nats", serde(with = "crate::model::wire::mirrored"))] Gap),
 }
 
 /// From a shard to whatever drives it.

@@ -16,10 +16,12 @@ const EVENTS_BEFORE_PER_LANE: (u64, u64) = (4, 100);
 const CLOCK_WORDS: u64 = 2_000_000;
 
 #[derive(Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Gather {
     pub task: Arc<Task>,
     pub witness: Witness,
     /// States that the finder of the cut already had.
+    #[cfg_attr(feature = "nats", serde(with = "crate::model::wire::mirrored"))]
     known: Vec<Local>,
     /// The cut's last events on the lanes that are still to be visited.
     pub remaining: Vec<EventId>,

@@ -9,9 +9,11 @@ use crate::model::{Clock, Cut, EventId, Lane, Local};
 /// A satisfying cut always ends, on each lane, at the last event of an element. So the elements'
 /// states are all the states that any satisfying cut has.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Element {
     pub lane: Lane,
     pub cut: Clock,
+    #[cfg_attr(feature = "nats", serde(with = "crate::model::wire::mirrored"))]
     pub local: Option<Local>,
     /// No other lane has emitted this cut.
     pub is_fresh: bool,

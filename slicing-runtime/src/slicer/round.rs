@@ -25,6 +25,7 @@ pub(super) type Ticket = (usize, u64);
 
 /// What tokens still need, gathered from all shards.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Needs {
     pub pins: Vec<Pin>,
     pub holds_all: bool,
@@ -32,6 +33,7 @@ pub(crate) struct Needs {
 
 /// The frames of the rounds themselves, which are not counted.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Control {
     Request {
         ticket: Option<Ticket>,

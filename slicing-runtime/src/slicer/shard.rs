@@ -146,11 +146,13 @@ impl Shard {
                 self.open_homes();
             }
             Command::Remove(property) => self.retire(property),
-            Command::Sighting(property, sighting) => self.at_home(property, |home, cx| {
-                home.sighted(sighting, cx);
-                Ok(())
-            }),
-            Command::Receipt(receipt) => self.out.work.push_back(Frame::Receipts(vec![receipt])),
+            Command::Sighting(id, sighting) => {
+                self.out.send_home(id, Frame::Sighting(id, sighting))
+            }
+            Command::Receipt(receipt) => {
+                let shard = self.out.topology.shard_of(receipt.sent.lane);
+                self.out.send(shard, Frame::Receipts(vec![receipt]));
+            }
         }
     }
 
@@ -246,6 +248,10 @@ impl Shard {
                     slicer.wake(&mut self.out);
                 }
             }
+            Frame::Sighting(property, sighting) => self.at_home(property, |home, cx| {
+                home.sighted(sighting, cx);
+                Ok(())
+            }),
             Frame::Retire(property) => self.retire(property),
             Frame::Finding(property, finding) => {
                 self.out.outputs.push(Output::Finding(property, finding));

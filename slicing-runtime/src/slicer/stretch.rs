@@ -15,6 +15,7 @@ pub(super) const OPEN: u64 = u64::MAX;
 /// Stretches between which the lane's clock learnt nothing overlap, taken together, exactly what
 /// their span overlaps. So they are reported as one.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Stretch {
     pub role: RoleId,
     pub lane: Lane,
@@ -27,6 +28,7 @@ pub(crate) struct Stretch {
 
 /// What one shard's lanes have done since it last told a property's home.
 #[derive(Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Stretches {
     pub property: PropertyId,
     /// How far each lane has now been reported.

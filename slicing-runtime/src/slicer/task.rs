@@ -8,6 +8,7 @@ pub(crate) type PropertyId = u64;
 
 /// The lanes that fill one role.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Cast {
     pub lanes: Vec<Lane>,
     pub key: Option<Key>,
@@ -23,12 +24,14 @@ impl Cast {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct TaskId {
     pub property: PropertyId,
     pub serial: usize,
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Task {
     pub id: TaskId,
     pub clause: usize,

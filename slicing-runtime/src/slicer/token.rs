@@ -11,6 +11,7 @@ pub(super) type Rank = (u64, Lane);
 
 /// Which satisfying cut a token is after.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Errand {
     Least,
     /// The least one in which `lane` has entered its condition anew. It must leave it first.
@@ -31,6 +32,7 @@ pub(crate) enum Errand {
 
 /// A gauge's value, which unclaimed messages may yet raise by `slack`.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Reading {
     value: Option<i128>,
     slack: u64,
@@ -38,14 +40,17 @@ pub(crate) struct Reading {
 
 /// What the clause needs to know of a lane beyond its local conditions and gauges.
 #[derive(Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Fact {
     traffic: Option<Traffic>,
+    #[cfg_attr(feature = "nats", serde(with = "crate::model::wire::mirrored"))]
     local: Option<Local>,
 }
 
 /// A cut, and what was read at it. Local conditions leave no trace here: a token only ever reads
 /// a lane at an event where they hold.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct View {
     pub cut: Clock,
     /// The left and right side of each bound.
@@ -55,6 +60,7 @@ pub(crate) struct View {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Token {
     pub task: Arc<Task>,
     pub errand: Errand,
