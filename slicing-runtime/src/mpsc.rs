@@ -18,6 +18,7 @@ use std::time::Duration;
 
 use crate::channel;
 pub use crate::channel::{IntoIter, Iter, TryIter};
+use crate::record::Claim;
 
 /// A channel that holds any number of messages.
 pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
@@ -159,6 +160,12 @@ impl<T> Clone for SyncSender<T> {
 
 macro_rules! ends {
     ($($end:ident)*) => {$(
+        impl<T> Claim for $end<T> {
+            fn claim(&self, stays: bool) {
+                self.0.claim(stays);
+            }
+        }
+
         impl<T> fmt::Debug for $end<T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.debug_struct(stringify!($end)).finish_non_exhaustive()

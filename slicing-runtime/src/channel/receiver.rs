@@ -10,6 +10,7 @@ use super::{Handover, Permit, RecvError, RecvTimeoutError, TryRecvError};
 use crate::checks::{Patience, Wait};
 use crate::mailbox::{Envelope, Inbox};
 use crate::model::Caller;
+use crate::record::Claim;
 
 /// The receiving end of a channel. Clone it for more receivers: each message goes to one of them.
 pub struct Receiver<T> {
@@ -166,7 +167,7 @@ impl<T> Receiver<T> {
         }
     }
 
-    pub(crate) fn inbox(&self) -> Option<&Inbox> {
+    fn inbox(&self) -> Option<&Inbox> {
         match &self.source {
             Source::Unbounded(inbox, _)
             | Source::Bounded(inbox, ..)
@@ -226,6 +227,14 @@ impl<T> Receiver<T> {
             inbox.saw_disconnect(caller);
         }
         error
+    }
+}
+
+impl<T> Claim for Receiver<T> {
+    fn claim(&self, stays: bool) {
+        if let Some(inbox) = self.inbox() {
+            inbox.claim(stays);
+        }
     }
 }
 

@@ -14,11 +14,11 @@ use super::{
 use crate::checks::Patience;
 use crate::mailbox::{Envelope, Outbox};
 use crate::model::Caller;
-use crate::record::{Run, context};
+use crate::record::{Claim, Run, context};
 
 /// The sending end of a channel. Clone it for more senders.
 pub struct Sender<T> {
-    pub(crate) outbox: Outbox,
+    outbox: Outbox,
     sink: Sink<T>,
 }
 
@@ -254,6 +254,12 @@ fn offer<T>(
         }),
         Patience::Until(deadline) => queue.send_deadline(item, deadline),
         Patience::Forever => Ok(queue.send(item)?),
+    }
+}
+
+impl<T> Claim for Sender<T> {
+    fn claim(&self, stays: bool) {
+        self.outbox.claim(stays);
     }
 }
 

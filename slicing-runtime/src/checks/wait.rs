@@ -100,10 +100,10 @@ impl Wait {
         }))
     }
 
-    /// Begins an untimed wait for `process` to exit.
-    pub fn for_exit(process: &Arc<Handle>, caller: Caller) -> Self {
-        match Self::waiter(Patience::Forever) {
-            Some(waiter) => Self::begin(waiter, Exit(Arc::clone(process)), false, caller),
+    /// Begins an untimed wait for a thread to end, which runs `process` if any.
+    pub fn for_exit(process: Option<Arc<Handle>>, caller: Caller) -> Self {
+        match Self::waiter(Patience::Forever).zip(process) {
+            Some((waiter, process)) => Self::begin(waiter, Exit(process), false, caller),
             None => Self::unwatched(),
         }
     }

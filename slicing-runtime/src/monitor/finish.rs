@@ -10,6 +10,7 @@ use super::worker::{Message, is_worker_thread};
 use crate::model::Gap;
 use crate::record::{Handle, Recorder, context};
 use crate::report::Report;
+use crate::slicer::Finding;
 
 /// A spawned process that [`Engine::finish`] waits for, until this is dropped.
 pub(crate) struct Awaited {
@@ -85,6 +86,7 @@ impl Engine {
             if !self.has_processes() && self.peers().is_none() {
                 self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
             }
+            self.finish_checks();
             let has_settled = match self.peers() {
                 None => !self.run.is_closed() && self.settle(true),
                 Some(peers) if waits_for_processes => peers.finish(),
@@ -104,6 +106,15 @@ impl Engine {
     pub(super) fn last_round_ended(&self) {
         if let Some(peers) = self.peers() {
             peers.last_round_ended();
+        }
+    }
+
+    fn finish_checks(&self) {
+        for (check, gap) in self.run.checks.finish() {
+            let ledgers = self.ledgers().into_iter();
+            for ledger in ledgers.filter(|ledger| ledger.plan.checks().any(|c| c == check)) {
+                ledger.record(Finding::Gap(gap.clone()));
+            }
         }
     }
 

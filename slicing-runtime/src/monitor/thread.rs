@@ -1,16 +1,18 @@
 //! Threads whose spawn and join the monitor sees. A drop-in for those parts of [`std::thread`].
 
 use std::panic::Location;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 use std::thread::{self, Thread};
 
-use crate::record::{Probe, Stamp, context};
+use crate::checks::Wait;
+use crate::record::{Handle, Probe, Stamp, context};
 
 /// As [`std::thread::JoinHandle`]. What follows a join comes after all that the thread did.
 #[derive(Debug)]
 pub struct JoinHandle<T> {
     thread: thread::JoinHandle<T>,
     end: Arc<OnceLock<Stamp>>,
+    process: Weak<Handle>,
 }
 
 impl<T> JoinHandle<T> {
@@ -20,8 +22,9 @@ impl<T> JoinHandle<T> {
     /// The thread's panic, if it had one.
     #[track_caller]
     pub fn join(self) -> thread::Result<T> {
-        context::with_recorder(|recorder| recorder.settle());
+        let wait = Wait::for_exit(self.process.upgrade(), Location::caller());
         let result = self.thread.join();
+        drop(wait);
         if let Some(end) = self.end.get() {
             context::acquire(end, Location::caller());
         }
@@ -58,6 +61,7 @@ pub(super) fn spawn_as<T: Send + 'static>(
     body: impl FnOnce() -> T + Send + 'static,
 ) -> JoinHandle<T> {
     let end = Arc::new(OnceLock::new());
+    let process = owner.handle().map(Arc::downgrade).unwrap_or_default();
     let slot = Arc::clone(&end);
     let thread = thread.spawn(move || {
         let _after = after;
@@ -67,5 +71,6 @@ pub(super) fn spawn_as<T: Send + 'static>(
         // As in `std::thread::spawn`, which this stands in for.
         thread: thread.expect("failed to spawn thread"),
         end,
+        process,
     }
 }

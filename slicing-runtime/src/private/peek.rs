@@ -50,7 +50,7 @@ impl<A: Monitored> Peek<'_, &mut A> {
 
 impl<T: Claim + ?Sized> Peek<'_, T> {
     pub fn claim(&self) {
-        self.0.claim();
+        self.0.claim(true);
     }
 }
 

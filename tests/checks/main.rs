@@ -1,0 +1,6 @@
+//! The built-in checks.
+
+mod backlog;
+mod deadlock;
+mod lost;
+mod support;
