@@ -244,6 +244,36 @@ fn a_sender_that_is_dropped_with_its_actor_comes_after_it() {
 }
 
 #[test]
+fn a_plain_loop_may_receive_and_send_around_an_actors_methods() {
+    let monitor = exclusive();
+    let ((to_a, for_a), (to_b, for_b)) = (unbounded(), unbounded());
+    to_a.send(()).unwrap();
+    let threads = [("a", for_a, to_b), ("b", for_b, to_a)].map(|(name, inbox, next)| {
+        let mut worker = Worker::default();
+        monitor.attach(name, &mut worker).unwrap();
+        std::thread::spawn(move || {
+            for token in inbox.iter().take(20) {
+                worker.work();
+                let _ = next.send(token);
+            }
+        })
+    });
+    assert!(threads.into_iter().all(|thread| thread.join().is_ok()));
+    monitor.finish().assert_ok();
+}
+
+#[test]
+fn calls_from_one_thread_are_not_ordered() {
+    let monitor = exclusive();
+    let mut workers = [Worker::default(), Worker::default()];
+    for (name, worker) in ["a", "b"].iter().zip(&mut workers) {
+        monitor.attach(name, worker).unwrap();
+    }
+    workers.iter_mut().for_each(Worker::work);
+    assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+}
+
+#[test]
 fn two_monitors_never_mix() {
     let (correct, faulty) = (exclusive(), exclusive());
     let ((out, relayed), (back, rx)) = (unbounded(), unbounded());

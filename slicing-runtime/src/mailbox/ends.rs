@@ -9,7 +9,7 @@ use super::side::{Side, Whereabouts};
 use super::{Envelope, Mailbox};
 use crate::checks::{self, Letter, Patience, Place, Trail, Wait};
 use crate::model::Caller;
-use crate::record::{Handle, Past, Recorder, Stamp, context};
+use crate::record::{Handle, Past, Recorder, Stamp, context, driver};
 
 /// What senders and receivers have in common.
 struct End {
@@ -103,7 +103,7 @@ impl Outbox {
         let is_counted = self.mailbox.capacity.is_some();
         let deliver = |stamp| deliver(Envelope::new(message, stamp, is_counted, 0));
         let sent = match context::current_id() {
-            context::OUTSIDE => deliver(Stamp::outside()),
+            context::OUTSIDE => deliver(driver::stamp()),
             id => self.send_as(id, may_block, caller, deliver),
         };
         if is_counted && sent.is_ok() {
@@ -216,6 +216,8 @@ impl Inbox {
         let postmark = &envelope.postmark;
         if id != context::OUTSIDE || postmark.stamp.origin.is_some() {
             context::receive(&postmark.stamp, caller);
+        } else {
+            driver::hear(&postmark.stamp);
         }
         if postmark.is_counted {
             self.count(&postmark.stamp, postmark.serial);

@@ -11,7 +11,7 @@ pub struct Process(pub(super) Option<Arc<Handle>>);
 impl Process {
     #[inline]
     pub fn enter(&self) -> Scope {
-        Scope::enter(self.0.as_ref())
+        Scope::call(self.0.as_ref())
     }
 
     /// Keeps the process alive, even if its actor is overwritten.

@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::{Handle, Notice, Recorder, Stamp};
+use super::{Handle, Notice, Recorder, Stamp, driver};
 use crate::model::{Address, Caller, Gap, Receipt};
 
 struct Running {
@@ -103,6 +103,7 @@ fn note_contention(handle: &Handle) {
 pub struct Scope {
     /// What the thread ran before, if entering changed that.
     outer: Option<Option<Running>>,
+    is_driven: bool,
     not_send: PhantomData<*const ()>,
 }
 
@@ -118,8 +119,20 @@ impl Scope {
         });
         Self {
             outer,
+            is_driven: false,
             not_send: PhantomData,
         }
+    }
+
+    /// Enters for a plain call. If no process makes it, the thread is its [`driver`].
+    #[inline]
+    pub(crate) fn call(handle: Option<&Arc<Handle>>) -> Self {
+        let mut scope = Self::enter(handle);
+        scope.is_driven = matches!(scope.outer, Some(None));
+        if let Some(heard) = driver::heard().filter(|_| scope.is_driven) {
+            acquire(&heard, Location::caller());
+        }
+        scope
     }
 
     #[inline]
@@ -132,7 +145,7 @@ impl Scope {
         Some(slot.replace(Running { handle, recorder }))
     }
 
-    fn leave(outer: Option<Running>) {
+    fn leave(outer: Option<Running>, is_driven: bool) {
         let inner = with_slot(|slot| {
             let mut inner = std::mem::replace(slot, outer)?;
             if let Some(outer) = slot {
@@ -144,7 +157,11 @@ impl Scope {
             if std::thread::panicking() {
                 handle.run.notify(Notice::Panicked(handle.lane));
             }
+            let latest = recorder.event().index;
             handle.shelve(recorder);
+            if is_driven {
+                driver::called(handle, latest);
+            }
         }
     }
 }
@@ -153,7 +170,7 @@ impl Drop for Scope {
     #[inline]
     fn drop(&mut self) {
         if let Some(outer) = self.outer.take() {
-            Self::leave(outer);
+            Self::leave(outer, self.is_driven);
         }
     }
 }
@@ -176,7 +193,7 @@ pub(crate) fn send<R, E>(
 ) -> Result<R, E> {
     let prepared = with_recorder(|recorder| recorder.prepare_send(to(recorder), may_block));
     let Some(stamp) = prepared else {
-        return deliver(Stamp::outside());
+        return deliver(driver::stamp());
     };
     let to = stamp.to;
     let result = deliver(stamp);
@@ -194,8 +211,10 @@ pub(crate) fn receive(stamp: &Stamp, caller: Caller) {
         recorder.receive(stamp, caller);
         (stamp.source()).is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))
     });
+    if taken_by_its_run.is_none() {
+        driver::hear(stamp);
+    }
     if stamp.origin.is_some() && taken_by_its_run != Some(true) {
-        stamp.pass_outside();
         withdraw(stamp);
     }
 }
@@ -218,13 +237,13 @@ pub(crate) fn withdraw(stamp: &Stamp) {
 /// The source of an edge that is no message, such as an unlock or a spawn.
 #[inline]
 pub(crate) fn release() -> Stamp {
-    with_recorder(Recorder::release).unwrap_or_else(Stamp::outside)
+    with_recorder(Recorder::release).unwrap_or_else(driver::stamp)
 }
 
 /// The target of such an edge.
 #[inline]
 pub(crate) fn acquire(stamp: &Stamp, caller: Caller) {
     if with_recorder(|recorder| recorder.acquire(stamp, caller)).is_none() {
-        stamp.pass_outside();
+        driver::hear(stamp);
     }
 }

@@ -6,6 +6,7 @@
 mod ambient;
 mod claim;
 pub(crate) mod context;
+pub(crate) mod driver;
 mod lifetime;
 mod past;
 mod probe;
