@@ -1,24 +1,34 @@
 //! What the examples of bugs share: their options, and their last line.
 
+use std::path::PathBuf;
+
 use slicing_runtime::{Builder, Monitor, Report};
 
+const USAGE: &str = "the options are --fixed and --html FILE";
+
 /// An example's command line.
+#[derive(Default)]
 pub struct Options {
     /// Run the program with its bug mended.
     pub fixed: bool,
+    /// Where to write the report as a page.
+    html: Option<PathBuf>,
 }
 
 impl Options {
     /// Exits with a message on an argument that it does not know.
     pub fn from_args() -> Self {
-        let mut options = Self { fixed: false };
-        for argument in std::env::args().skip(1) {
-            match argument.as_str() {
-                "--fixed" => options.fixed = true,
-                _ => {
-                    eprintln!("unknown argument {argument:?}; the only option is --fixed");
-                    std::process::exit(2);
-                }
+        let mut options = Self::default();
+        let mut arguments = std::env::args_os().skip(1);
+        while let Some(argument) = arguments.next() {
+            let mut file = || match arguments.next() {
+                Some(path) if !path.to_string_lossy().starts_with("--") => PathBuf::from(path),
+                _ => fail(&format!("{argument:?} needs a file name")),
+            };
+            match argument.to_str() {
+                Some("--fixed") => options.fixed = true,
+                Some("--html") => options.html = Some(file()),
+                _ => fail(&format!("unknown argument {argument:?}; {USAGE}")),
             }
         }
         options
@@ -29,8 +39,13 @@ impl Options {
         Monitor::builder()
     }
 
-    /// Prints why the verdict is not `holds`, unless a callback has, and then the verdict.
+    /// Writes the files that were asked for. Prints why the verdict is not `holds`, unless a
+    /// callback has, and then the verdict.
     pub fn conclude(&self, report: &Report) {
+        if let Some(path) = &self.html {
+            let written = std::fs::write(path, report.to_html());
+            written.unwrap_or_else(|error| fail(&format!("cannot write {path:?}: {error}")));
+        }
         for outcome in report.outcomes() {
             for gap in outcome.gaps() {
                 println!("{}: {gap}", outcome.name());
@@ -38,4 +53,9 @@ impl Options {
         }
         println!("verdict: {}", report.verdict());
     }
+}
+
+fn fail(message: &str) -> ! {
+    eprintln!("{message}");
+    std::process::exit(2)
 }

@@ -70,6 +70,7 @@ impl Engine {
             outcomes: outcomes.collect(),
             gaps: self.run_gaps(false),
             notes,
+            events: self.counters().events,
         }
     }
 

@@ -8,7 +8,7 @@ use super::callback::{AnyCallback, Callback};
 use super::slice::Store;
 use crate::model::{Gap, Witness};
 use crate::predicate::Plan;
-use crate::report::{Outcome, Verdict, Violation};
+use crate::report::{Outcome, Subject, Verdict, Violation};
 use crate::slicer::Finding;
 
 /// Violations that a report keeps per property.
@@ -38,7 +38,8 @@ struct Entries {
     held_back: u64,
     windows_reached: u64,
     gaps: Vec<Gap>,
-    is_reached: bool,
+    /// Where a `sometimes` was reached.
+    reached: Option<Arc<Witness>>,
     /// A violation from before the property was installed anew, which it will find again.
     repeat: Option<Violation>,
     /// The run's gaps when the property was removed. Later ones do not concern it.
@@ -69,7 +70,9 @@ impl Ledger {
             (Finding::Satisfied(witness), Claim::Never) => {
                 entries.violate(Violation::new(Arc::clone(&self.name), *witness));
             }
-            (Finding::Satisfied(_), _) => entries.is_reached = true,
+            (Finding::Satisfied(witness), _) => {
+                entries.reached = Some(Arc::from(witness));
+            }
             (Finding::Element(element), Claim::Slice(store)) => {
                 entries.windows_reached += u64::from(store.insert(element));
             }
@@ -109,7 +112,7 @@ impl Ledger {
 
     pub fn mark_removed(&self, run_gaps: Vec<Gap>) {
         let mut entries = self.entries.lock();
-        if matches!(self.claim, Claim::Sometimes) && !entries.is_reached {
+        if matches!(self.claim, Claim::Sometimes) && entries.reached.is_none() {
             entries.gaps.push(Gap::Removed);
         }
         entries.removed_with = Some(run_gaps);
@@ -118,7 +121,7 @@ impl Ledger {
     /// No more findings will come. A `sometimes` that nothing excuses is now violated.
     pub fn conclude(&self, run_gaps: &[Gap]) {
         let mut entries = self.entries.lock();
-        if !matches!(self.claim, Claim::Sometimes) || entries.is_reached {
+        if !matches!(self.claim, Claim::Sometimes) || entries.reached.is_some() {
             return;
         }
         if entries.windows_reached > 0 {
@@ -140,13 +143,18 @@ impl Ledger {
     pub fn outcome(&self, run_gaps: &[Gap]) -> Outcome {
         let entries = self.entries.lock();
         let run_gaps = entries.removed_with.as_deref().unwrap_or(run_gaps);
-        let gaps = if entries.is_reached {
+        let gaps = if entries.reached.is_some() {
             Vec::new()
         } else {
             [run_gaps, &entries.gaps].concat()
         };
         Outcome {
             name: Arc::clone(&self.name),
+            subject: match &self.claim {
+                Claim::Never => Subject::Invariant,
+                Claim::Sometimes => Subject::Sometimes(entries.reached.clone()),
+                Claim::Slice(store) => Subject::Slice(store.sketch()),
+            },
             verdict: match (entries.reported, gaps.is_empty()) {
                 (0, true) => Verdict::Holds,
                 (0, false) => Verdict::Inconclusive,

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use super::Property;
 use super::callback::{AnyCallback, Callback};
 use crate::model::{Clock, Cut, EventId, Local};
+use crate::report::Sketch;
 use crate::slicer::{Element, Lattice, Walk};
 
 /// Cuts that may wait for one callback.
@@ -70,6 +71,21 @@ impl Store {
         let bottom = lattice.bottom().cloned();
         lattice.trim(self.retained_per_lane);
         lattice.bottom() != bottom.as_ref()
+    }
+
+    pub fn sketch(&self) -> Sketch {
+        let lattice = &self.contents.lock().lattice;
+        let bottom = lattice.bottom();
+        let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
+        let emitted = elements.filter(|e| e.is_fresh).map(|element| &element.cut);
+        let above = emitted.filter(|cut| bottom.is_some_and(|b| cut.covers(b) && *cut != b));
+        let mut clocks: Vec<_> = bottom.into_iter().chain(above).collect();
+        clocks.sort_by_cached_key(|cut| cut.sum());
+        let cuts = clocks.iter().filter_map(|cut| lattice.states_at(cut));
+        Sketch {
+            cuts: cuts.take(Sketch::MAX_CUTS).collect(),
+            total: clocks.len(),
+        }
     }
 
     pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {

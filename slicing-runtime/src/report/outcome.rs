@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Violation;
-use crate::model::Gap;
+use crate::model::{Cut, Gap, Witness};
 
 /// What a run showed about one property, or about all of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,10 +28,33 @@ impl fmt::Display for Verdict {
     }
 }
 
+/// What a property asked for, with what the run gave it other than violations.
+#[derive(Clone, Debug)]
+pub(crate) enum Subject {
+    Invariant,
+    /// With the cut that reached it, if one did.
+    Sometimes(Option<Arc<Witness>>),
+    Slice(Sketch),
+}
+
+/// The start of a slice.
+#[derive(Clone, Debug)]
+pub(crate) struct Sketch {
+    /// The least of the cuts that the rest are unions of. Each comes after all that it contains.
+    pub cuts: Vec<Cut>,
+    /// How many such cuts are retained.
+    pub total: usize,
+}
+
+impl Sketch {
+    pub const MAX_CUTS: usize = 60;
+}
+
 /// One property's part of a [`Report`].
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub(crate) name: Arc<str>,
+    pub(crate) subject: Subject,
     pub(crate) verdict: Verdict,
     pub(crate) violations: Vec<Violation>,
     pub(crate) reported: u64,
@@ -86,6 +109,8 @@ pub struct Report {
     /// Those that concern every property. Each outcome has them too.
     pub(crate) gaps: Vec<Gap>,
     pub(crate) notes: Vec<String>,
+    /// How many were recorded.
+    pub(crate) events: u64,
 }
 
 impl Report {
