@@ -1,0 +1,132 @@
+//! The cost to the application. Every clock runs until the slicers have caught up.
+
+use std::hint::black_box;
+use std::sync::Mutex;
+use std::thread;
+use std::time::Duration;
+
+use slicing_runtime::{Monitor, Predicate, any_two, in_transit_at_least};
+
+use crate::actors::watched::{Node, NodeState};
+use crate::actors::{plain, watched, work};
+use crate::measure::{cpu_time, ratio, wall_time};
+
+const RING_SIZE: usize = 8;
+
+type Timer = fn(&mut dyn FnMut()) -> Duration;
+const WALL: Timer = |work| wall_time(work);
+const CPU: Timer = |work| cpu_time(work);
+
+fn two_inside() -> Predicate {
+    any_two(|node: &NodeState| node.inside)
+}
+
+/// Times `run` on an attached ring, and checks that `forbidden` was decided for all of it.
+pub fn monitored(
+    size: usize,
+    forbidden: Predicate,
+    timer: Timer,
+    mut run: impl FnMut(&mut [Node]),
+) -> Duration {
+    let monitor = Monitor::new();
+    monitor.never("forbidden", forbidden);
+    let mut nodes = watched::ring(size);
+    for (number, node) in nodes.iter_mut().enumerate() {
+        monitor.attach(number.to_string(), node).unwrap();
+    }
+    let time = timer(&mut || {
+        run(&mut nodes);
+        monitor.flush();
+    });
+    assert_eq!(monitor.counters().lag(), 0);
+    monitor.finish().assert_ok();
+    time
+}
+
+pub fn update_vs_mutex() -> f64 {
+    const UPDATES: u64 = 10_000_000;
+    static HOLDERS: Mutex<u32> = Mutex::new(0);
+    let with_mutex = || {
+        let mut inside = false;
+        for _ in 0..UPDATES {
+            inside = !black_box(inside);
+            let mut holders = HOLDERS.lock().unwrap();
+            *holders = if inside { *holders + 1 } else { *holders - 1 };
+            assert!(*holders <= 1);
+        }
+    };
+    let watched = || monitored(2, two_inside(), WALL, |nodes| nodes[0].flip(UPDATES));
+    ratio(15, UPDATES, watched, || wall_time(with_mutex))
+}
+
+const HOPS: u64 = 2_048_000;
+
+fn circulate<N>(nodes: &mut [N], hops: u64, hop: impl Fn(&mut N)) {
+    for _ in 0..hops / nodes.len() as u64 {
+        nodes.iter_mut().for_each(&hop);
+    }
+}
+
+fn plain_hops(size: usize) -> Duration {
+    let mut nodes = plain::ring(size);
+    wall_time(|| circulate(&mut nodes, HOPS, plain::Node::hop))
+}
+
+/// The property can only be decided by following the messages.
+fn monitored_hops(size: usize, hops: u64) -> Duration {
+    let two_tokens = in_transit_at_least("0", "1", 2).into();
+    monitored(size, two_tokens, WALL, |nodes| {
+        circulate(nodes, hops, Node::hop)
+    })
+}
+
+pub fn message_vs_raw(size: usize) -> f64 {
+    ratio(15, HOPS, || monitored_hops(size, HOPS), || plain_hops(size))
+}
+
+pub fn detached_vs_raw() -> f64 {
+    let detached = || {
+        let mut nodes = watched::ring(RING_SIZE);
+        wall_time(|| circulate(&mut nodes, HOPS, Node::hop))
+    };
+    ratio(31, HOPS, detached, || plain_hops(RING_SIZE))
+}
+
+pub fn tenfold_time() -> f64 {
+    let hops = |count| move || monitored_hops(RING_SIZE, count);
+    ratio(7, HOPS, hops(10 * HOPS), hops(HOPS))
+}
+
+fn on_threads<N: Send>(nodes: &mut [N], run: impl Fn(&mut N) + Sync) {
+    thread::scope(|scope| {
+        for node in nodes {
+            scope.spawn(|| run(node));
+        }
+    });
+}
+
+fn threaded_ring(laps: u64, turns: u64, timer: Timer) -> f64 {
+    let watched = || {
+        monitored(RING_SIZE, two_inside(), timer, |nodes| {
+            on_threads(nodes, |node| node.run(laps, turns))
+        })
+    };
+    let plain = || {
+        let mut nodes = plain::ring(RING_SIZE);
+        timer(&mut || on_threads(&mut nodes, |node| node.run(laps, turns)))
+    };
+    ratio(31, laps * RING_SIZE as u64, watched, plain)
+}
+
+pub fn ring_vs_raw() -> f64 {
+    threaded_ring(5_000, 0, WALL)
+}
+
+pub fn work_cpu_vs_raw() -> f64 {
+    const SAMPLE_TURNS: u64 = 50_000_000;
+    let sample = cpu_time(|| {
+        black_box(work(SAMPLE_TURNS, 1));
+    });
+    let turns = SAMPLE_TURNS as f64 * 10e-6 / sample.as_secs_f64();
+    threaded_ring(1_500, turns as u64, CPU)
+}
