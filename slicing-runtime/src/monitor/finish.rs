@@ -99,7 +99,10 @@ impl Engine {
             self.run.close();
             self.pool.stop(has_settled);
             for ledger in self.ledgers() {
-                ledger.conclude(&self.run_gaps(ledger.plan.counts_messages_by_receiver()));
+                let gaps = self.run_gaps(ledger.plan.counts_messages_by_receiver());
+                ledger.conclude(&gaps);
+                #[cfg(feature = "tracing")]
+                crate::report::logging::log_if_inconclusive(&ledger.outcome(&gaps));
             }
         });
     }

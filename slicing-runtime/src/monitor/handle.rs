@@ -78,9 +78,12 @@ impl Monitor {
     }
 
     fn declare(&self, name: &str, claim: Claim, predicate: Predicate) -> Property {
+        let ledger = self.engine().declare(name, claim, &predicate);
+        #[cfg(feature = "tracing")]
+        ledger.add_callback(crate::report::logging::violation_logger());
         Property {
             engine: Arc::downgrade(self.engine()),
-            ledger: self.engine().declare(name, claim, &predicate),
+            ledger,
         }
     }
 

@@ -64,6 +64,15 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
     }
 }
 
+/// `2 of 5 events` or, if that is all of them, `all 5 events`.
+pub(super) fn part(shown: usize, total: u64, noun: &str) -> String {
+    match total {
+        _ if (shown as u64) < total => format!("{shown} of {}", counted(total, noun)),
+        ..=2 => counted(total, noun),
+        _ => format!("all {}", counted(total, noun)),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -18,6 +18,17 @@ pub enum Verdict {
     Inconclusive,
 }
 
+impl Verdict {
+    /// Sorts what needs attention first.
+    pub(super) fn urgency(self) -> u8 {
+        match self {
+            Self::Violated => 0,
+            Self::Inconclusive => 1,
+            Self::Holds => 2,
+        }
+    }
+}
+
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -102,6 +113,9 @@ impl Outcome {
 }
 
 /// What [`Monitor::finish`](crate::Monitor::finish) found.
+///
+/// It displays the first violations as diagnostics, then the causes of any inconclusive verdict,
+/// and last the line `verdict: ...`.
 #[derive(Clone, Debug)]
 #[must_use = "a report does nothing until it is read; try `assert_ok`"]
 pub struct Report {
@@ -156,31 +170,5 @@ impl Report {
     /// What went wrong without changing a verdict, such as a panic in an actor or a callback.
     pub fn notes(&self) -> &[String] {
         &self.notes
-    }
-}
-
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for outcome in &self.outcomes {
-            writeln!(f, "{:?}: {}", outcome.name, outcome.verdict)?;
-            if let Some(first) = outcome.violations.first() {
-                writeln!(f, "{first}")?;
-            }
-            for gap in outcome.gaps.iter().filter(|gap| !self.gaps.contains(gap)) {
-                writeln!(f, "  {gap}")?;
-            }
-            if outcome.windows_reached > 0 {
-                writeln!(
-                    f,
-                    "  the window was reached {} times",
-                    outcome.windows_reached
-                )?;
-            }
-        }
-        self.gaps.iter().try_for_each(|gap| writeln!(f, "{gap}"))?;
-        self.notes
-            .iter()
-            .try_for_each(|note| writeln!(f, "note: {note}"))?;
-        write!(f, "verdict: {}", self.verdict())
     }
 }

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use crate::model::{Cut, Local, Witness};
 
 /// A consistent cut at which a property fails, with the run around it. Cheap to clone.
+///
+/// It displays as a diagnostic: the involved states with the lines that set them, the two lines
+/// that nothing orders, the messages in flight, and an order of events that reaches the cut.
 #[derive(Clone)]
 pub struct Violation(Arc<Evidence>);
 
@@ -49,22 +52,6 @@ impl Violation {
 
     pub(crate) fn witness(&self) -> &Witness {
         &self.0.witness
-    }
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "violation of {:?} at {}", self.property(), self.cut())?;
-        if let Some(detail) = &self.witness().detail {
-            write!(f, "\n  {detail}")?;
-        }
-        for local in self.involved() {
-            write!(f, "\n  {:?}: {:?}", local.name(), local.fields())?;
-            if let Some(site) = local.site() {
-                write!(f, " at {site}")?;
-            }
-        }
-        Ok(())
     }
 }
 

@@ -6,8 +6,8 @@ use super::lane::Slicer;
 use super::outbox::Topology;
 use super::seek::Conditions;
 use super::task::Task;
-use crate::model::{Clock, EventId, Excerpt, Local, Witness};
-use crate::predicate::{Clause, Test};
+use crate::model::{Clock, EventId, Excerpt, Lane, Local, Witness};
+use crate::predicate::{Clause, Test, Who};
 
 /// Events that a witness shows before its cut, over all lanes, and the bounds for one lane.
 const EVENTS_BEFORE: u64 = 2_000;
@@ -72,21 +72,30 @@ impl Gather {
             false => clause.every.iter().any(is_tested),
         };
 
-        let lanes = self.witness.cut.counts().len() as u64;
-        let (fewest, most) = EVENTS_BEFORE_PER_LANE;
-        let before = (EVENTS_BEFORE / lanes)
-            .clamp(fewest, most)
-            .min(CLOCK_WORDS / lanes / lanes);
-        let shown = index.saturating_sub(before)..=index + before / 2;
-        let events = history
-            .events(shown)
-            .filter(|_| !topology.distributed && before > 0);
-        let events = events.map(|event| {
-            let at = event.id.index;
-            let holds = is_conditioned && conditions.first_holding(history, at..=at).is_some();
-            (event, holds)
-        });
-        let events = events.collect();
+        let reach = self.reach(lane);
+        let events = if topology.distributed || reach == 0 {
+            Vec::new()
+        } else {
+            let shown = index.saturating_sub(reach)..=index + reach / 2;
+            let tasks = match is_conditioned {
+                true => vec![task.clone()],
+                false => understudies(task, clause, lane),
+            };
+            let holds_at = |at| {
+                let mut all = tasks.iter().map(|task| Conditions { clause, task, lane });
+                all.any(|conditions| conditions.first_holding(history, at..=at).is_some())
+            };
+            let mut holds = false;
+            let events = history.events(shown).map(|event| {
+                // No cut ends at a hidden event, so nothing changes there.
+                let at = event.id.index;
+                if history.visible_from(at) == at {
+                    holds = holds_at(at);
+                }
+                (event, holds)
+            });
+            events.collect()
+        };
         let is_retained = (history.first()..=history.last()).contains(&index);
         self.witness.excerpts.push(Excerpt {
             involved: task.has_role(lane) || is_conditioned || !clause.residuals.is_empty(),
@@ -97,4 +106,30 @@ impl Gather {
             events,
         });
     }
+
+    /// How many events before the cut the excerpt of `lane` holds. A few processes with roles keep
+    /// the most, however many others there are.
+    fn reach(&self, lane: Lane) -> u64 {
+        let width = self.witness.cut.counts().len() as u64;
+        let sharers = match self.task.has_role(lane) {
+            true => width.min(self.task.lanes().count() as u64),
+            false => width,
+        };
+        let (fewest, most) = EVENTS_BEFORE_PER_LANE;
+        let share = (EVENTS_BEFORE / sharers).clamp(fewest, most);
+        share.min(CLOCK_WORDS / sharers / width)
+    }
+}
+
+/// `task` with `lane` in each of the roles that any process may fill, so that a witness also shows
+/// when the others met the condition.
+fn understudies(task: &Task, clause: &Clause, lane: Lane) -> Vec<Task> {
+    let roles = clause.roles.iter().enumerate();
+    let open = roles.filter(|(_, role)| matches!(role.who, Who::Quorum { .. }));
+    let recast = |(role, _): (usize, _)| {
+        let mut task = task.clone();
+        task.casts[role].lanes = vec![lane];
+        task
+    };
+    open.map(recast).collect()
 }

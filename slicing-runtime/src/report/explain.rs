@@ -1,0 +1,253 @@
+//! What a scene says about why its cut can happen.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::scene::{Scene, StepIndex};
+use super::values::{Value, changes, values_of};
+use crate::model::{Action, Address, Excerpt, Lane, Site};
+
+/// The most involved processes that are compared in pairs.
+const COMPARED: usize = 16;
+/// The most updates that are formatted to find the one that set a value.
+const SEARCHED_UPDATES: usize = 16;
+
+/// How the involved processes come to be in their states at once.
+pub(super) enum Overlap {
+    /// Nothing orders one process's leaving its state and another's entering its own.
+    Race {
+        leaves: StepIndex,
+        enters: StepIndex,
+    },
+    /// Nothing orders two processes' entering their states.
+    Independent([StepIndex; 2]),
+    /// One process is not seen to leave the state that it entered before the other did.
+    Stays { first: StepIndex, second: StepIndex },
+    /// Each of two processes enters its state before the other leaves, whatever the timing.
+    Forced([StepIndex; 2]),
+}
+
+impl Overlap {
+    /// The two events that nothing orders, if that is the explanation.
+    pub fn unordered(&self) -> Option<[StepIndex; 2]> {
+        match *self {
+            Self::Race { leaves, enters } => Some([leaves, enters]),
+            Self::Independent(pair) => Some(pair),
+            Self::Stays { .. } | Self::Forced(_) => None,
+        }
+    }
+}
+
+/// The events around the cut between which a process is in the state that matters.
+#[derive(Clone, Copy)]
+struct Stay {
+    enters: Option<StepIndex>,
+    leaves: Option<StepIndex>,
+}
+
+/// Where a value comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source<'a> {
+    Start,
+    Set(Option<&'a Site>),
+    /// From before the updates that were searched.
+    Earlier,
+}
+
+/// Messages that the cut has sent and not received.
+pub(super) struct Flight {
+    pub from: Lane,
+    /// `None` if nobody has taken them, and any of several may.
+    pub to: Option<Lane>,
+    pub count: u64,
+    /// Their sends, as far as the scene has them, the latest first.
+    pub sends: Vec<StepIndex>,
+}
+
+impl<'a> Scene<'a> {
+    /// `None` for a built-in check, which explains itself, and where the events do not tell.
+    pub fn overlap(&self) -> Option<Overlap> {
+        if self.witness.detail.is_some() {
+            return None;
+        }
+        let stays = self.involved().filter_map(|excerpt| self.stay(excerpt));
+        let mut stays: Vec<Stay> = stays.collect();
+        let lateness = |stay: &Stay| stay.enters.map(|at| self.steps[at].event.clock.sum());
+        stays.sort_by_cached_key(|stay| Reverse(lateness(stay)));
+        stays.truncate(COMPARED);
+        let precedes = |a: StepIndex, b: StepIndex| self.steps[a].precedes(&self.steps[b]);
+        let entry = |stay: &Stay| stay.enters.filter(|&at| !self.steps[at].is_first_start());
+        let pairs = || {
+            let all = stays.iter().flat_map(|b| stays.iter().map(move |a| (a, b)));
+            all.filter(|&(a, b)| !std::ptr::eq(a, b))
+        };
+        let race = pairs().find_map(|(a, b)| {
+            let (leaves, enters) = (a.leaves?, entry(b)?);
+            (!precedes(enters, leaves)).then_some(Overlap::Race { leaves, enters })
+        });
+        let independent = || {
+            pairs().find_map(|(a, b)| {
+                let (a, b) = (entry(a)?, entry(b)?);
+                let pair = [a.min(b), a.max(b)];
+                (!precedes(a, b) && !precedes(b, a)).then_some(Overlap::Independent(pair))
+            })
+        };
+        let ordered = || {
+            let [later, earlier] = stays[..] else {
+                return None;
+            };
+            let (first, second) = (earlier.enters?, entry(&later)?);
+            Some(match earlier.leaves {
+                Some(_) => Overlap::Forced([first, second]),
+                None => Overlap::Stays { first, second },
+            })
+        };
+        race.or_else(independent).or_else(ordered)
+    }
+
+    /// The stretch in which the process's condition holds or, if it has none, its state is the same.
+    fn stay(&self, excerpt: &Excerpt) -> Option<Stay> {
+        let at_cut = self.at_cut(excerpt)?;
+        let mut backwards = std::iter::once(at_cut).chain(self.earlier(at_cut));
+        let mut onwards = at_cut + 1..self.lane(excerpt.local.id.lane).end;
+        if !self.steps[at_cut].holds {
+            let updates = |&at: &StepIndex| self.steps[at].event.update.is_some();
+            return Some(Stay {
+                enters: backwards.find(updates),
+                leaves: onwards.find(updates),
+            });
+        }
+        let enters = |&at: &StepIndex| {
+            let previous = self.earlier(at).next();
+            self.steps[at].is_start() || previous.is_some_and(|at| !self.steps[at].holds)
+        };
+        Some(Stay {
+            enters: backwards.find(enters),
+            leaves: onwards.find(|&at| !self.steps[at].holds),
+        })
+    }
+
+    /// A process's values at the cut, by where they were set, the latest first.
+    pub fn sources(&self, excerpt: &'a Excerpt) -> Vec<(Source<'_>, Vec<Value>)> {
+        let local = &excerpt.local;
+        let values = local.state.as_ref().map(values_of).unwrap_or_default();
+        let mut unexplained: BTreeMap<usize, Value> = values.into_iter().enumerate().collect();
+        let mut sources = Vec::new();
+        let at_cut = self.at_cut(excerpt).into_iter();
+        let backwards = at_cut.flat_map(|at| std::iter::once(at).chain(self.earlier(at)));
+        let updates = backwards.filter_map(|at| Some((at, self.steps[at].values()?)));
+        let mut rest = match local.events {
+            0 => Source::Start,
+            _ => Source::Set(local.site()),
+        };
+        for (at, after) in updates.take(SEARCHED_UPDATES) {
+            if self.steps[at].is_start() {
+                rest = Source::Start;
+                break;
+            }
+            let Some(before) = self.state_before(at) else {
+                break;
+            };
+            rest = Source::Earlier;
+            let changed = changes(before, after).into_iter();
+            let set: Vec<Value> = changed.filter_map(|at| unexplained.remove(&at)).collect();
+            if !set.is_empty() {
+                sources.push((Source::Set(self.steps[at].site()), set));
+            }
+            if unexplained.is_empty() {
+                break;
+            }
+        }
+        if !unexplained.is_empty() {
+            sources.push((rest, unexplained.into_values().collect()));
+        }
+        sources
+    }
+
+    /// The messages in flight whose counts are known, those of involved processes first.
+    pub fn flights(&self) -> Vec<Flight> {
+        let excerpts = &self.witness.excerpts;
+        let mut flights = Vec::new();
+        for sender in excerpts {
+            let (from, Some(traffic)) = (sender.local.id.lane, &sender.traffic) else {
+                continue;
+            };
+            let received = |lane| match self.excerpt(lane) {
+                Some(receiver) => Some(receiver.traffic.as_ref()?.received_from.get(from)),
+                None => Some(0),
+            };
+            let addressed = traffic.sent_to.latest().filter_map(|sent| {
+                Some((
+                    Some(sent.lane),
+                    sent.index.checked_sub(received(sent.lane)?)?,
+                ))
+            });
+            // A receipt may still be on its way, so that a message counts as taken and unclaimed.
+            let lanes = excerpts.iter().map(|receiver| receiver.local.id.lane);
+            let taken = lanes.map(|to| Some(received(to)?.saturating_sub(traffic.sent_to.get(to))));
+            let taken = (traffic.unclaimed > 0).then(|| taken.sum::<Option<u64>>());
+            let unclaimed = taken
+                .flatten()
+                .map(|taken| traffic.unclaimed.saturating_sub(taken));
+            for (to, count) in addressed.chain(unclaimed.map(|count| (None, count))) {
+                if count > 0 {
+                    flights.push(self.flight(from, to, count));
+                }
+            }
+        }
+        let is_involved = |lane| self.excerpt(lane).is_some_and(|excerpt| excerpt.involved);
+        flights.sort_by_key(|f| !(is_involved(f.from) || f.to.is_some_and(is_involved)));
+        flights
+    }
+
+    fn flight(&self, from: Lane, to: Option<Lane>, count: u64) -> Flight {
+        let address = to.map_or(Address::Unknown, Address::Lane);
+        let is_pending = |&at: &StepIndex| {
+            let step = &self.steps[at];
+            let sends = step
+                .actions()
+                .filter(|&action| action == Action::Send { to: address });
+            let takers = step.takers.iter().map(|&taker| &self.steps[taker]);
+            let takers = takers.filter(|taker| to.is_none_or(|to| taker.event.id.lane == to));
+            sends.count() > takers.filter(|taker| taker.is_in_cut).count()
+        };
+        let sends = self.through(from, self.witness.cut.get(from)).rev();
+        let most = usize::try_from(count).unwrap_or(usize::MAX);
+        Flight {
+            from,
+            to,
+            count,
+            sends: sends.filter(is_pending).take(most).collect(),
+        }
+    }
+
+    /// The last `count` events of an order in which the cut's events can run. It stays with one
+    /// process for as long as it can.
+    pub fn interleaving(&self, count: usize) -> Vec<StepIndex> {
+        let excerpts = self.witness.excerpts.iter();
+        let lanes: Vec<Lane> = excerpts.map(|excerpt| excerpt.local.id.lane).collect();
+        let offsets = self.offsets(&lanes).into_iter();
+        let mut nearest: Vec<_> = offsets
+            .filter(|&(at, offset)| offset < 0 && !self.steps[at].is_first_start())
+            .collect();
+        nearest.sort_by_cached_key(|&(at, offset)| {
+            let excerpt = self.excerpt(self.steps[at].event.id.lane);
+            (Reverse(offset), !excerpt.is_some_and(|e| e.involved), at)
+        });
+        nearest.truncate(count);
+        nearest.sort_by_key(|&(at, offset)| (offset, at));
+
+        let mut waiting: Vec<StepIndex> = nearest.into_iter().map(|(at, _)| at).collect();
+        let mut order: Vec<StepIndex> = Vec::new();
+        while !waiting.is_empty() {
+            let is_ready = |&at: &StepIndex| {
+                let blocks = |&other: &StepIndex| self.steps[other].precedes(&self.steps[at]);
+                waiting.iter().filter(|other| blocks(other)).count() == 1
+            };
+            let continues = |at: &StepIndex| order.last().is_some_and(|last| last + 1 == *at);
+            let next = waiting.iter().position(|at| continues(at) && is_ready(at));
+            order.push(waiting.remove(next.unwrap_or(0)));
+        }
+        order
+    }
+}
