@@ -26,8 +26,8 @@ pub fn expand_fn(
                        call it from a monitored function";
         errors.push(Error::new(constness.span, message));
     } else if !body::has_candidate(&item.sig) {
-        let message = "this function has no actor to record; give it `self` or a named `&mut` \
-                       parameter whose type is a `#[monitored]` struct";
+        let message = "this function has no actor to record; give it a `&mut` parameter whose \
+                       type is a `#[monitored]` struct";
         errors.push(Error::new(item.sig.ident.span(), message));
     } else {
         let function = Function {

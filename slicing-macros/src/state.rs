@@ -49,6 +49,11 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
 /// Refuses a type that changes behind `&`. Its updates cannot be seen, and where a clone shares
 /// it, every recorded state would change with it.
 pub fn refuse_shared(ty: &Type) -> Option<Error> {
+    if let Some(pointer) = crate::tokens::find_ident(ty, &|ident| ident == "Rc") {
+        let message =
+            "a recorded state goes to the monitor's threads, which `Rc` cannot; use `Arc`";
+        return Some(Error::new(pointer.span(), message));
+    }
     const CELLS: [&str; 9] = [
         "Cell",
         "RefCell",

@@ -10,6 +10,15 @@ pub fn hidden(name: &str) -> Ident {
     Ident::new(&format!("__slicing_{name}"), Span::mixed_site())
 }
 
+/// `path`, shown by diagnostics at `site` and resolved as before.
+pub fn located_at(path: &TokenStream, site: Span) -> TokenStream {
+    let relocate = |mut token: TokenTree| {
+        token.set_span(token.span().located_at(site));
+        token
+    };
+    path.clone().into_iter().map(relocate).collect()
+}
+
 pub fn last_name(path: &Path) -> String {
     let last = path.segments.last();
     last.map(|s| s.ident.to_string()).unwrap_or_default()

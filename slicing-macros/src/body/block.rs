@@ -3,15 +3,52 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Local, Pat, Stmt};
+use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Local, Stmt};
 
 use super::emit::{statement, verbatim};
-use super::pattern::{Source, variables_of};
+use super::pattern::{Source, is_mutable_borrow, variables_of};
 use super::scope::{Binding, Borrow, Hold, targets};
-use super::signature::type_may_borrow;
-use super::{Rewriter, Use};
+use super::{Rewriter, Use, scan};
 use crate::options::Options;
 use crate::tokens::{cfgs, find_ident, mentions};
+
+/// A statement as the user wrote it.
+struct Code {
+    /// Without the pattern of a `let`.
+    uses: TokenStream,
+    declares: Vec<Ident>,
+}
+
+impl Code {
+    fn new(statement: &Stmt) -> Self {
+        let (mut uses, mut declares) = (statement.to_token_stream(), Vec::new());
+        if let Stmt::Local(Local { pat, init, .. }) = statement {
+            let value = init.as_ref().map(|init| &init.expr);
+            let otherwise = init
+                .as_ref()
+                .and_then(|init| Some(&init.diverge.as_ref()?.1));
+            uses = quote!(#value #otherwise;);
+            declares.extend(variables_of(pat).iter().map(|v| v.ident.clone()));
+        }
+        Self { uses, declares }
+    }
+}
+
+impl ToTokens for Code {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        self.uses.to_tokens(tokens);
+    }
+}
+
+/// Whether `later` statements use one of `variables` before they shadow it.
+fn is_used(variables: &[Ident], later: &[Code]) -> bool {
+    let mut variables = variables.to_vec();
+    later.iter().any(|code| {
+        let is_used = mentions(code, &variables);
+        variables.retain(|variable| !code.declares.contains(variable));
+        is_used
+    })
+}
 
 impl Rewriter<'_> {
     pub fn block(&mut self, block: &mut Block, usage: Use) -> Vec<Borrow> {
@@ -66,7 +103,7 @@ impl Rewriter<'_> {
 
     fn statements(&mut self, statements: &mut Vec<Stmt>, usage: Use) -> Vec<Borrow> {
         let original = std::mem::take(statements);
-        let code: Vec<_> = original.iter().map(ToTokens::to_token_stream).collect();
+        let code: Vec<_> = original.iter().map(Code::new).collect();
         let outer_survivors = self.survivors.clone();
         let is_exit = |ident: &Ident| ident == "return" || ident == "break";
         let (count, mut held) = (original.len(), Vec::new());
@@ -78,7 +115,7 @@ impl Rewriter<'_> {
                 self.survivors.clear();
             }
             self.survive(&quote!(#(#later)*));
-            self.mark_expiring(&code[position], later);
+            self.mark_expiring(&code[position].uses, later);
             let attributes = take_attributes(&mut current);
             if position + 1 == count {
                 if let Some(mut tail) = as_tail(&current) {
@@ -113,7 +150,7 @@ impl Rewriter<'_> {
                 }
                 Stmt::Item(_) => {}
             }
-            self.end_consumed_guards(&current);
+            self.end_consumed_guards(&code[position]);
             statements.push(with_attributes(&attributes, current));
             self.settle(later, &conditions, statements);
         }
@@ -131,26 +168,24 @@ impl Rewriter<'_> {
     }
 
     /// Marks the loans that `current` uses for the last time, and only once.
-    fn mark_expiring(&mut self, current: &TokenStream, later: &[TokenStream]) {
+    fn mark_expiring(&mut self, current: &TokenStream, later: &[Code]) {
         for loan in self
             .loans
             .iter_mut()
             .filter(|loan| loan.depth == self.depth)
         {
-            let after_send = super::macros::after_only_send(current.clone());
+            let after_send = scan::after_only_send(current);
             loan.is_expiring = loan.borrow.hold != Hold::Guard
                 && after_send.is_some_and(|rest| !mentions(&rest, &loan.holders))
-                && !later.iter().any(|code| mentions(code, &loan.holders));
+                && !is_used(&loan.holders, later);
         }
     }
 
     /// Ends this scope's loans that no `later` statement uses, and records what is owed.
-    fn settle(&mut self, later: &[TokenStream], conditions: &TokenStream, out: &mut Vec<Stmt>) {
+    fn settle(&mut self, later: &[Code], conditions: &TokenStream, out: &mut Vec<Stmt>) {
         let depth = self.depth;
         let ended = self.end_loans(|loan| {
-            loan.depth == depth
-                && loan.borrow.hold != Hold::Guard
-                && !later.iter().any(|code| mentions(code, &loan.holders))
+            loan.depth == depth && loan.borrow.hold != Hold::Guard && !is_used(&loan.holders, later)
         });
         let mut owed = targets(&ended);
         owed.append(&mut self.owed);
@@ -160,17 +195,12 @@ impl Rewriter<'_> {
     }
 
     /// A guard is gone after `drop(guard);` or `future.await;`.
-    fn end_consumed_guards(&mut self, current: &Stmt) {
-        let text = current.to_token_stream().to_string().replace(' ', "");
-        let (depth, is_straight) = (self.depth, !text.contains("=>") && !text.starts_with("if"));
-        let consumes = |name: &Ident| {
-            let forms = [format!("drop({name})"), format!("{name}.await")];
-            is_straight && forms.iter().any(|form| text.contains(form))
-        };
+    fn end_consumed_guards(&mut self, current: &Code) {
+        let depth = self.depth;
         let ended = self.end_loans(|loan| {
             loan.depth == depth
                 && loan.borrow.hold == Hold::Guard
-                && matches!(&loan.holders[..], [only] if consumes(only))
+                && matches!(&loan.holders[..], [only] if scan::consumes(current, only))
         });
         self.owed.extend(targets(&ended));
     }
@@ -189,54 +219,26 @@ impl Rewriter<'_> {
         held
     }
 
-    fn local(&mut self, local: &mut Local, later: &[TokenStream]) {
+    fn local(&mut self, local: &mut Local, later: &[Code]) {
         let options = Options::take(&mut local.attrs, self.errors);
         options.check(&["borrow"], self.errors);
         let Some(init) = &mut local.init else {
             return self.bind_plain(&local.pat);
         };
-        let is_guard = options.has("borrow") || is_future(&local.pat, later);
-        let is_borrow = matches!(&local.pat, Pat::Type(typed) if type_may_borrow(&typed.ty));
-        let usage = if is_guard || is_borrow {
-            Use::Kept
-        } else {
-            Use::Value
-        };
-        let mut source = self.source(&mut init.expr, usage);
-        if let Source::Value(held) = &mut source {
-            for Borrow { hold, .. } in held {
-                *hold = match *hold {
-                    _ if is_guard => Hold::Guard,
-                    Hold::Perhaps if is_borrow => Hold::Sure,
-                    Hold::Perhaps => Hold::Guard,
-                    other => other,
-                };
-            }
+        let later = quote!(#(#later)*);
+        let is_future =
+            matches!(variables_of(&local.pat)[..], [only] if scan::awaits(&later, &only.ident));
+        let is_guard = is_future || options.has("borrow");
+        let is_borrow = is_guard || is_mutable_borrow(&local.pat, &later);
+        let mut source = self.source(&mut init.expr, is_borrow);
+        if let (Source::Value(held), true) = (&mut source, is_guard) {
+            held.iter_mut().for_each(|borrow| borrow.hold = Hold::Guard);
         }
         if let Some((_, otherwise)) = &mut init.diverge {
             self.holding(&source.borrows(), |this| this.expr(otherwise, Use::Value));
         }
         self.bind(&local.pat, source);
     }
-}
-
-/// Whether `later` code awaits or pins the variable that `pattern` declares.
-fn is_future(pattern: &Pat, later: &[TokenStream]) -> bool {
-    let [variable] = variables_of(pattern)[..] else {
-        return false;
-    };
-    let name = &variable.ident;
-    let forms = [
-        format!("{name}.await"),
-        format!("pin!({name})"),
-        format!(",{name}).await"),
-    ];
-    later.iter().any(|code| {
-        mentions(code, std::slice::from_ref(name)) && {
-            let text = code.to_string().replace(' ', "");
-            forms.iter().any(|form| text.contains(form))
-        }
-    })
 }
 
 fn as_tail(last: &Stmt) -> Option<Expr> {

@@ -208,7 +208,11 @@ impl Rewriter<'_> {
         outcome: &mut Outcome,
     ) {
         let (hold, is_variable) = (borrow.hold, borrow.target.route == Route::Lent);
-        let part = vec![borrow];
+        let mut part = vec![borrow];
+        // A guard in a variable has a loan of its own, which outlasts what is made from it.
+        if is_variable && hold == Hold::Guard && matches!(effect, Effect::Views | Effect::Unknown) {
+            part[0].hold = Hold::Derived;
+        }
         match effect {
             Effect::Reads | Effect::Views if is_direct => {}
             Effect::Reads if is_variable && self.is_held(&part[0].target) => {}

@@ -2,11 +2,12 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{Expr, Ident};
 
 use super::Rewriter;
 use super::scope::Target;
-use crate::tokens::{field_key, hidden};
+use crate::tokens::{field_key, hidden, located_at};
 
 pub fn watcher(number: usize) -> Ident {
     hidden(&format!("watcher{number}"))
@@ -84,13 +85,23 @@ impl Rewriter<'_> {
         for target in distinct(targets) {
             match self.reader(&target) {
                 _ if self.may_be_gone(&target) => {}
-                Some(reader) => readable.push((reader.borrow.clone(), target)),
+                Some(reader) => {
+                    readable.push((self.shared_borrow(&reader.place, target.site), target))
+                }
                 None => self.owed.push(target),
             }
         }
         readable.sort_by_key(|(_, target)| (target.watcher, target.field.is_some()));
         let actors = readable.chunk_by(|(_, a), (_, b)| a.watcher == b.watcher);
         actors.map(|fields| self.read_actor(fields)).collect()
+    }
+
+    /// `&place`. If the borrow checker refuses it, its message names this macro, and so the remedy.
+    fn shared_borrow(&self, place: &TokenStream, site: Span) -> TokenStream {
+        let private = located_at(&self.private, site);
+        quote_spanned! {Span::mixed_site().located_at(site)=>
+            #private::still_borrowed__put_monitored_borrow_on_the_let!(#place)
+        }
     }
 
     fn read_actor(&mut self, fields: &[(TokenStream, Target)]) -> TokenStream {
@@ -142,16 +153,23 @@ impl Rewriter<'_> {
 
     pub fn after(&self, expr: &mut Expr, code: &TokenStream) {
         if !code.is_empty() {
-            let (private, code) = (&self.private, statement(code));
-            *expr = Expr::Verbatim(quote!(#private::after(#expr, #code)));
+            let code = statement(code);
+            self.wrap("after", &quote!(#expr, #code), expr);
         }
     }
 
     pub fn before(&self, code: &TokenStream, expr: &mut Expr) {
         if !code.is_empty() {
-            let (private, code) = (&self.private, statement(code));
-            *expr = Expr::Verbatim(quote!(#private::before(#code, #expr)));
+            let code = statement(code);
+            self.wrap("before", &quote!(#code, #expr), expr);
         }
+    }
+
+    /// Replaces `expr` by a call, which diagnostics show where `expr` was.
+    fn wrap(&self, function: &str, arguments: &TokenStream, expr: &mut Expr) {
+        let site = Span::mixed_site().located_at(expr.span());
+        let (private, function) = (located_at(&self.private, site), Ident::new(function, site));
+        *expr = Expr::Verbatim(quote_spanned!(site=> #private::#function(#arguments)));
     }
 }
 

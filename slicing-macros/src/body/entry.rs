@@ -7,7 +7,7 @@ use syn::{Block, Error, Expr, ExprBlock, FnArg, Pat, ReturnType, Signature, Stmt
 
 use super::emit::{caller, statement, through, verbatim, watcher};
 use super::scope::{Access, Binding, bare};
-use super::signature::{Candidate, candidates, may_borrow};
+use super::signature::{Candidate, candidates, may_borrow, name_parameters};
 use super::{Frame, Rewriter, Sibling};
 use crate::function::Bodies;
 use crate::options::Options;
@@ -29,6 +29,7 @@ pub struct Function<'a> {
 impl Function<'_> {
     pub fn rewrite(&self, signature: &mut Signature, block: &mut Block, errors: &mut Vec<Error>) {
         if self.bodies == Bodies::Record {
+            block.stmts.splice(..0, name_parameters(signature));
             let runtime = &self.runtime;
             let mut rewriter = Rewriter {
                 private: quote!(#runtime::__private),
@@ -117,7 +118,7 @@ impl Rewriter<'_> {
             let at_name = proc_macro2::Span::mixed_site().located_at(signature.ident.span());
             let (private, mut found) = (&self.private, hidden("found"));
             found.set_span(at_name);
-            find.extend(quote!(let #found = &#process; #private::require(#found);));
+            find.extend(quote!(let #found = #process.or(&()); #private::require(#found);));
         }
         if signature.asyncness.is_some() {
             self.frame(&mut body, frame, |_| {});

@@ -32,7 +32,7 @@ impl Rewriter<'_> {
             Expr::Assign(_) => self.assignment(expr),
             Expr::Binary(binary) if is_assignment(binary.op) => self.assignment(expr),
             Expr::Binary(binary) if matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
-                self.condition(expr);
+                self.condition(expr, &TokenStream::new());
                 Vec::new()
             }
             Expr::Binary(_) | Expr::Unary(_) => {

@@ -1,10 +1,10 @@
 //! Branches, loops and early exits.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::{BinOp, Expr, ExprIf, ExprMatch, Label, Pat};
 
-use super::pattern::Source;
+use super::pattern::{Source, is_mutable_borrow};
 use super::scope::{Binding, Borrow, Hold, Route, targets};
 use super::{Exit, Rewriter, Use};
 use crate::tokens::hidden;
@@ -13,14 +13,18 @@ use crate::tokens::hidden;
 type Bindings = Vec<(Pat, Source)>;
 
 impl Rewriter<'_> {
-    pub fn condition(&mut self, condition: &mut Expr) -> Bindings {
+    /// Walks the condition of `branch`.
+    pub fn condition(&mut self, condition: &mut Expr, branch: &impl ToTokens) -> Bindings {
         match condition {
-            Expr::Let(test) => vec![((*test.pat).clone(), self.source(&mut test.expr, Use::Value))],
+            Expr::Let(test) => {
+                let source = self.source(&mut test.expr, is_mutable_borrow(&test.pat, branch));
+                vec![((*test.pat).clone(), source)]
+            }
             Expr::Binary(both) if matches!(both.op, BinOp::And(_) | BinOp::Or(_)) => {
-                let mut bindings = self.condition(&mut both.left);
+                let mut bindings = self.condition(&mut both.left, branch);
                 let (more, _) = self.scoped(|this| {
                     this.bind_all(&bindings);
-                    this.condition(&mut both.right)
+                    this.condition(&mut both.right, branch)
                 });
                 bindings.extend(more);
                 bindings
@@ -54,7 +58,7 @@ impl Rewriter<'_> {
             branch.else_branch.as_ref().map(|e| &e.1),
         );
         let bindings = self.header(&quote!(#then #otherwise), |this| {
-            this.condition(&mut branch.cond)
+            this.condition(&mut branch.cond, then)
         });
         let tested: Vec<_> = bindings.iter().flat_map(|(_, s)| s.borrows()).collect();
         let then = &mut branch.then_branch.stmts;
@@ -71,8 +75,11 @@ impl Rewriter<'_> {
 
     pub fn choice(&mut self, choice: &mut ExprMatch, usage: Use) -> Vec<Borrow> {
         let arms = &choice.arms;
+        let is_borrow = arms
+            .iter()
+            .any(|arm| is_mutable_borrow(&arm.pat, &arm.body));
         let source = self.header(&quote!(#(#arms)*), |this| {
-            this.source(&mut choice.expr, Use::Value)
+            this.source(&mut choice.expr, is_borrow)
         });
         let mut held = Vec::new();
         for arm in &mut choice.arms {
@@ -80,7 +87,7 @@ impl Rewriter<'_> {
             held.extend(self.body_with(&mut arm.body, usage, |this| {
                 this.bind(pattern, source.clone());
                 if let Pat::Guard(guarded) = pattern {
-                    let bindings = this.condition(&mut guarded.guard);
+                    let bindings = this.condition(&mut guarded.guard, &TokenStream::new());
                     this.bind_all(&bindings);
                 }
             }));
@@ -113,7 +120,7 @@ impl Rewriter<'_> {
                 this.block(&mut repeat.body, Use::Value);
             }),
             Expr::While(repeat) => this.exit_point(repeat.label.as_ref(), true, |this| {
-                let bindings = this.condition(&mut repeat.cond);
+                let bindings = this.condition(&mut repeat.cond, &repeat.body);
                 let bind = |this: &mut Self| this.bind_all(&bindings);
                 this.block_with(&mut repeat.body.stmts, Use::Value, bind);
                 for (_, source) in &bindings {
@@ -127,7 +134,8 @@ impl Rewriter<'_> {
     }
 
     fn for_loop(&mut self, repeat: &mut syn::ExprForLoop) {
-        let mut held = self.expr(&mut repeat.expr, Use::Value);
+        let is_borrow = is_mutable_borrow(&repeat.pat, &repeat.body);
+        let mut held = self.bound_value(&mut repeat.expr, is_borrow);
         // The loop takes a reference by value, so the field is read through the actor afterwards.
         if let (Some(Binding::Field(_)), [field]) = (self.binding_of(&repeat.expr), &mut held[..]) {
             field.target.readers.remove(0);

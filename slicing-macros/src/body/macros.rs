@@ -1,13 +1,13 @@
 //! Macro invocations, whose arguments are only tokens.
 
-use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
-use syn::{Block, Expr, Ident, Macro, Member, Pat, Token};
+use syn::{Block, Expr, Macro, Pat, Token};
 
 use super::scope::{Borrow, Route, Target, targets};
-use super::{Rewriter, Use, names};
+use super::{Rewriter, Use, names, scan};
 use crate::tokens::last_name;
 
 type Arguments = Punctuated<Expr, Token![,]>;
@@ -87,11 +87,11 @@ impl Rewriter<'_> {
             let (earlier, rest) = (&tokens[..position], &tokens[position + 1..]);
             match token {
                 TokenTree::Group(group) => named.extend(self.named_in(group.stream())),
-                TokenTree::Ident(name) if !is_member_or_path(earlier, rest) => {
+                TokenTree::Ident(name) if scan::is_variable(earlier, rest) => {
                     named.extend(self.reached_by(name).into_iter().map(
                         |Borrow { target, .. }| {
                             let is_actor = target.field.is_none() && target.route == Route::Exact;
-                            let mut target = match field_at(rest) {
+                            let mut target = match scan::field_at(rest) {
                                 Some(field) if is_actor => target.narrowed(&field),
                                 _ => target,
                             };
@@ -186,55 +186,4 @@ fn parse_future(input: ParseStream<'_>) -> syn::Result<(TokenStream, Pat, Expr, 
     let pattern = Pat::parse_multi_with_leading_vert(input)?;
     input.parse::<Token![=]>()?;
     Ok((prefix, pattern, input.parse()?, input.parse()?))
-}
-
-fn is_punct(token: &TokenTree, symbol: char) -> bool {
-    matches!(token, TokenTree::Punct(punct) if punct.as_char() == symbol)
-}
-
-fn is_member_or_path(earlier: &[TokenTree], rest: &[TokenTree]) -> bool {
-    let is_member = match earlier {
-        [.., first, second] if is_punct(first, '.') && is_punct(second, '.') => false,
-        [.., last] => is_punct(last, '.'),
-        [] => false,
-    };
-    is_member || matches!(rest, [a, b, ..] if is_punct(a, ':') && is_punct(b, ':'))
-}
-
-/// The field that `tokens` start by selecting, unless that is a method.
-fn field_at(tokens: &[TokenTree]) -> Option<Member> {
-    let [dot, TokenTree::Ident(name), rest @ ..] = tokens else {
-        return None;
-    };
-    let is_call = match rest {
-        [TokenTree::Group(group), ..] => group.delimiter() == Delimiter::Parenthesis,
-        [a, b, ..] => is_punct(a, ':') && is_punct(b, ':'),
-        _ => false,
-    };
-    (is_punct(dot, '.') && !is_call && name != "await").then(|| Member::Named(name.clone()))
-}
-
-/// Whether `code` selects a field or a method of `name`, so that its type must be known.
-pub fn has_member(code: &impl ToTokens, name: &Ident) -> bool {
-    let tokens: Vec<_> = code.to_token_stream().into_iter().collect();
-    (0..tokens.len()).any(|position| match &tokens[position..] {
-        [TokenTree::Group(group), ..] => has_member(&group.stream(), name),
-        [TokenTree::Ident(found), dot, TokenTree::Ident(_), ..] => {
-            found == name && is_punct(dot, '.') && !is_member_or_path(&tokens[..position], &[])
-        }
-        _ => false,
-    })
-}
-
-/// What follows the arguments of the only send at the top level of a statement.
-pub fn after_only_send(statement: TokenStream) -> Option<TokenStream> {
-    let tokens: Vec<_> = statement.into_iter().collect();
-    let is_word = |token: &TokenTree, test: &dyn Fn(&str) -> bool| matches!(token, TokenTree::Ident(word) if test(&word.to_string()));
-    let repeats = |word: &str| matches!(word, "while" | "for");
-    let mut sends = (0..tokens.len()).filter(|&at| is_word(&tokens[at], &names::is_send));
-    let (send, None) = (sends.next()?, sends.next()) else {
-        return None;
-    };
-    let is_once = !tokens.iter().any(|token| is_word(token, &repeats));
-    is_once.then(|| tokens.iter().skip(send + 2).cloned().collect())
 }

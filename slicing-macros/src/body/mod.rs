@@ -15,6 +15,7 @@ mod macros;
 mod names;
 mod nested;
 mod pattern;
+mod scan;
 mod scope;
 mod signature;
 

@@ -91,7 +91,7 @@ impl Rewriter<'_> {
                     access: Access::Inferred,
                     is_direct: true,
                 })
-                .filter(|candidate| super::macros::has_member(&closure.body, &candidate.name)),
+                .filter(|candidate| super::scan::has_member(&closure.body, &candidate.name)),
                 _ => None,
             })
             .collect();
@@ -159,13 +159,18 @@ impl Rewriter<'_> {
             future.block.stmts = vec![verbatim(&super::entry::contents(&body))];
             return held;
         }
+        let (call, process) = (hidden("call"), first_actor(outer.iter().copied()));
+        // The function's own turn is over by the time that its future runs.
+        let turn = (self.is_atomic && self.frame.holds_scope)
+            .then(|| quote!(let #call = #process.call(true);));
         let (names, body) = (
             outer.iter().copied().map(watcher),
             super::entry::contents(&body),
         );
-        future.block.stmts = vec![verbatim(&quote!(#(let #names = #names;)* #prologue #body))];
-        let (clones, process) = (clones(&outer), first_actor(outer.iter().copied()));
-        let private = &self.private;
+        future.block.stmts = vec![verbatim(
+            &quote!(#(let #names = #names;)* #turn #prologue #body),
+        )];
+        let (clones, private) = (clones(&outer), &self.private);
         *expr = Expr::Verbatim(quote! {
             #private::before((), { #hand_off #clones #process.keep().run(#expr) })
         });

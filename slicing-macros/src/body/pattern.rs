@@ -1,10 +1,12 @@
 //! Binding a pattern's variables to what they borrow.
 
+use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Expr, Ident, Pat, PatIdent};
 
 use super::scope::{Access, Binding, Borrow, Hold, Route, Target, bare, base_of, name_of};
-use super::{Rewriter, Use};
+use super::signature::type_may_borrow;
+use super::{Rewriter, Use, scan};
 
 /// The value that a pattern is matched against.
 #[derive(Clone)]
@@ -47,12 +49,33 @@ pub fn variables_of(pattern: &Pat) -> Vec<&PatIdent> {
     search.0
 }
 
+/// Whether a pattern's type or the code in its `scope` shows that it binds a borrow. Only through
+/// one can a variable that is not `mut` be written to.
+pub fn is_mutable_borrow(pattern: &Pat, scope: &impl ToTokens) -> bool {
+    let is_written =
+        |v: &&PatIdent| v.mutability.is_none() && scan::writes_through(scope, &v.ident);
+    matches!(pattern, Pat::Type(typed) if type_may_borrow(&typed.ty))
+        || variables_of(pattern).iter().any(is_written)
+}
+
 fn is_ref_mut(variable: &PatIdent) -> bool {
     variable.by_ref.is_some() && variable.mutability.is_some()
 }
 
 impl Rewriter<'_> {
-    pub fn source(&mut self, expr: &mut Expr, usage: Use) -> Source {
+    /// Walks an expression whose value goes into variables.
+    pub fn bound_value(&mut self, expr: &mut Expr, is_borrow: bool) -> Vec<Borrow> {
+        let mut held = self.expr(expr, if is_borrow { Use::Kept } else { Use::Value });
+        for borrow in held
+            .iter_mut()
+            .filter(|borrow| borrow.hold == Hold::Perhaps)
+        {
+            borrow.hold = if is_borrow { Hold::Sure } else { Hold::Guard };
+        }
+        held
+    }
+
+    pub fn source(&mut self, expr: &mut Expr, is_borrow: bool) -> Source {
         if let Some((watcher, access, name)) = self.actor_in(expr) {
             return Source::Actor(watcher, access, self.reached_by(name));
         }
@@ -70,7 +93,7 @@ impl Rewriter<'_> {
             Expr::Reference(inner) => !self.place(&inner.expr).is_empty(),
             _ => true,
         };
-        let held = self.expr(expr, usage);
+        let held = self.bound_value(expr, is_borrow);
         match &held[..] {
             [Borrow { target, .. }]
                 if is_field

@@ -66,7 +66,7 @@ pub struct Target {
 #[derive(Clone)]
 pub struct Reader {
     variable: Variable,
-    pub borrow: TokenStream,
+    pub place: TokenStream,
 }
 
 /// How the user's code reached a target.
@@ -105,7 +105,7 @@ impl Target {
             let name = &variable.name;
             Reader {
                 variable: variable.clone(),
-                borrow: quote!(&#name.#member),
+                place: quote!(#name.#member),
             }
         });
         Self {
@@ -193,8 +193,8 @@ impl Rewriter<'_> {
         };
         variable.binding = match binding {
             Binding::Field(mut target) => {
-                let (variable, borrow) = (variable.clone(), quote!(&*#name));
-                target.readers.insert(0, Reader { variable, borrow });
+                let (variable, place) = (variable.clone(), quote!(*#name));
+                target.readers.insert(0, Reader { variable, place });
                 Binding::Field(target)
             }
             other => other,
@@ -225,11 +225,11 @@ impl Rewriter<'_> {
         let site = name.span();
         match &variable.binding {
             Binding::Actor(watcher, access) if access.is_mutable() => {
-                let (variable, borrow) = (variable.clone(), quote!(&#name));
+                let (variable, place) = (variable.clone(), quote!(#name));
                 let target = Target {
                     watcher: *watcher,
                     field: None,
-                    readers: vec![Reader { variable, borrow }],
+                    readers: vec![Reader { variable, place }],
                     route: Route::Exact,
                     movable: access.is_movable().then(|| name.clone()),
                     site,

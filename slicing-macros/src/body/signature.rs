@@ -2,10 +2,13 @@
 
 use quote::ToTokens;
 use syn::visit::{self, Visit};
-use syn::{FnArg, Ident, Pat, PatType, Receiver, ReceiverKind, ReturnType, Signature, Type};
+use syn::{
+    FnArg, Ident, Pat, PatIdent, PatType, Receiver, ReceiverKind, ReturnType, Signature, Stmt,
+    Type, parse_quote,
+};
 
 use super::scope::Access;
-use crate::tokens::{bare_type, last_name};
+use crate::tokens::{bare_type, cfgs, hidden, last_name};
 
 /// A method of the same `impl` block.
 pub struct Sibling {
@@ -51,26 +54,70 @@ pub(super) fn candidates(signature: &Signature) -> Vec<Candidate> {
                 _ => true,
             },
         }),
-        FnArg::Typed(parameter) => typed_candidate(parameter),
+        FnArg::Typed(parameter) if signature.receiver().is_some() => typed_candidate(parameter),
+        FnArg::Typed(parameter) => {
+            typed_candidate(parameter).or_else(|| owned_candidate(parameter))
+        }
     });
     candidates.collect()
 }
 
+/// The parameter's variable, unless it has a pattern or may be configured away.
+fn variable_of(parameter: &PatType) -> Option<&PatIdent> {
+    match &*parameter.pat {
+        Pat::Ident(variable) if variable.by_ref.is_none() => {
+            cfgs(&parameter.attrs).is_empty().then_some(variable)
+        }
+        _ => None,
+    }
+}
+
+fn is_mutable_reference(ty: &Type) -> bool {
+    matches!(bare_type(ty), Type::Reference(ty) if ty.mutability.is_some())
+}
+
 pub(super) fn typed_candidate(parameter: &PatType) -> Option<Candidate> {
-    let (Pat::Ident(pattern), Type::Reference(ty)) = (&*parameter.pat, bare_type(&parameter.ty))
-    else {
-        return None;
-    };
-    let is_conditional = !crate::tokens::cfgs(&parameter.attrs).is_empty();
-    (ty.mutability.is_some() && pattern.by_ref.is_none() && !is_conditional).then(|| Candidate {
-        name: pattern.ident.clone(),
+    is_mutable_reference(&parameter.ty).then_some(Candidate {
+        name: variable_of(parameter)?.ident.clone(),
         access: Access::Mutable,
         is_direct: false,
     })
 }
 
+fn owned_candidate(parameter: &PatType) -> Option<Candidate> {
+    let variable = variable_of(parameter).filter(|variable| variable.mutability.is_some())?;
+    matches!(bare_type(&parameter.ty), Type::Path(_)).then(|| Candidate {
+        name: variable.ident.clone(),
+        access: Access::Owned { is_mutable: true },
+        is_direct: true,
+    })
+}
+
+/// Gives a name to each `&mut` parameter that may be the actor and has only a pattern, such as
+/// `_`. Returns the statements that apply those patterns.
+pub(super) fn name_parameters(signature: &mut Signature) -> Vec<Stmt> {
+    let has_actor = signature.receiver().is_some_and(is_mutable);
+    let unnamed = signature.inputs.iter_mut().filter_map(|input| match input {
+        FnArg::Typed(parameter) if is_mutable_reference(&parameter.ty) => match *parameter.pat {
+            Pat::Wild(_) if !has_actor => Some(parameter),
+            Pat::Struct(_) => Some(parameter),
+            _ => None,
+        },
+        _ => None,
+    });
+    let unnamed = unnamed.filter(|parameter| parameter.attrs.is_empty());
+    let name = |(position, parameter): (usize, &mut PatType)| {
+        let name = hidden(&format!("actor{position}"));
+        let pattern = std::mem::replace(&mut *parameter.pat, parse_quote!(#name));
+        parse_quote!(let #pattern = #name;)
+    };
+    unnamed.enumerate().map(name).collect()
+}
+
 pub fn has_candidate(signature: &Signature) -> bool {
-    !candidates(signature).is_empty()
+    let mut signature = signature.clone();
+    name_parameters(&mut signature);
+    !candidates(&signature).is_empty()
 }
 
 pub fn is_mutable(receiver: &Receiver) -> bool {

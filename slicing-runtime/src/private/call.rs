@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::record::{Fields, Handle, Loan, Probe, Recorder, Scope, context};
+use crate::record::{Handle, Loan, Probe, Recorder, Scope, context};
 
 /// The process of an actor, if it is attached.
 #[derive(Clone)]
@@ -78,12 +78,8 @@ impl Drop for Call<'_> {
         if self.in_turn {
             self.process.with(Recorder::end_turn);
         }
-        if let Some(loan) = self.callers_loan {
-            let fields = loan.fields.without(Fields::OWNERSHIP);
-            if !fields.is_empty() {
-                self.process.with(|r| r.lend(Loan { fields, ..loan }));
-            }
-        }
+        self.process
+            .if_current(|recorder| recorder.return_to(self.callers_loan));
     }
 }
 

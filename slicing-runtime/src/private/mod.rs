@@ -9,7 +9,17 @@ mod peek;
 mod watcher;
 
 pub use crate::record::{Claim, InProcess, Scope, Turn};
+pub use crate::still_borrowed__put_monitored_borrow_on_the_let;
 pub use branch::Branch;
 pub use call::{Call, Process, after, before, leave};
 pub use peek::{Fallback, JsonObject, Of, Peek, Text};
 pub use watcher::{Draft, Field, FieldGate, Gate, Inert, Shut, Stores, Watcher, Watches, require};
+
+/// `&place`, under a name that tells the reader of a borrow error what to do.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! still_borrowed__put_monitored_borrow_on_the_let {
+    ($place:expr) => {
+        &$place
+    };
+}

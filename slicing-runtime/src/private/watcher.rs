@@ -72,8 +72,13 @@ impl<A: Monitored> Watcher<A> {
     }
 
     #[inline]
-    fn lend(&self, fields: Fields, caller: Caller) {
-        (self.process).with(|recorder| recorder.lend(Loan { fields, caller }));
+    fn lend(&self, fields: Fields, caller: Caller, is_awaited: bool) {
+        let loan = Loan {
+            fields,
+            caller,
+            is_awaited,
+        };
+        self.process.with(|recorder| recorder.lend(loan));
     }
 }
 
@@ -120,13 +125,13 @@ impl<A: Monitored> Gate<'_, A> {
 
     #[inline]
     pub fn lend(self, caller: Caller) {
-        self.0.lend(Fields::ALL.without(Fields::OWNERSHIP), caller);
+        self.0.lend(Fields::ALL, caller, true);
     }
 
     /// Lends an actor that may have been moved, and so cannot be read afterwards.
     #[inline]
     pub fn give(self, caller: Caller) {
-        self.0.lend(Fields::OWNERSHIP, caller);
+        self.0.lend(Fields::ALL, caller, false);
     }
 
     /// The process belongs to the place: it passes to whichever value was put there.
@@ -193,7 +198,7 @@ impl<A: Watches<NAME>, const NAME: u64> FieldGate<'_, A, NAME> {
 
     #[inline]
     pub fn lend(self, caller: Caller) {
-        self.0.lend(Self::FIELD, caller);
+        self.0.lend(Self::FIELD, caller, true);
     }
 }
 

@@ -15,12 +15,10 @@ pub(crate) struct Fields(u64);
 
 impl Fields {
     pub const ALL: Self = Self(u64::MAX);
-    /// The actor itself, which its borrower need not give back.
-    pub const OWNERSHIP: Self = Self(1 << 63);
 
-    /// Fields past the 62nd share a bit.
+    /// Fields past the 63rd share a bit.
     pub const fn at(position: u32) -> Self {
-        Self(1 << if position < 62 { position } else { 62 })
+        Self(1 << if position < 63 { position } else { 63 })
     }
 
     pub const fn with(self, other: Self) -> Self {
@@ -41,6 +39,8 @@ impl Fields {
 pub(crate) struct Loan {
     pub fields: Fields,
     pub caller: Caller,
+    /// The lender is still running, and will read the fields when the borrower returns.
+    pub is_awaited: bool,
 }
 
 #[derive(Default)]
@@ -59,11 +59,24 @@ impl Recorder {
     }
 
     #[inline]
-    pub fn lend(&mut self, Loan { fields, caller }: Loan) {
-        let fields = self.loan().map_or(fields, |loan| loan.fields.with(fields));
-        self.loans.outstanding = Some(Loan { fields, caller });
+    pub fn lend(&mut self, new: Loan) {
+        let fields = self
+            .loan()
+            .map_or(new.fields, |old| old.fields.with(new.fields));
+        self.loans.outstanding = Some(Loan { fields, ..new });
         if self.turns > 0 && self.open {
             self.doubt_open_event();
+        }
+    }
+
+    /// Ends an annotated call. It abandons what it has lent, and its caller's loan resumes.
+    #[inline]
+    pub fn return_to(&mut self, callers_loan: Option<Loan>) {
+        if let Some(loan) = &mut self.loans.outstanding {
+            loan.is_awaited = false;
+        }
+        if let Some(loan) = callers_loan.filter(|loan| loan.is_awaited) {
+            self.lend(loan);
         }
     }
 

@@ -1,0 +1,12 @@
+use slicing_runtime::{Probe, monitored};
+
+struct Log;
+
+#[monitored]
+struct Node {
+    probe: Probe,
+    #[watch]
+    log: Log,
+}
+
+fn main() {}

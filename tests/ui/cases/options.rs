@@ -1,0 +1,20 @@
+use slicing_runtime::{Probe, monitored};
+
+#[monitored(atomic)]
+struct Node {
+    probe: Probe,
+}
+
+#[monitored(skip)]
+impl Node {
+    #[monitored(atomically)]
+    fn handle(&mut self) {}
+}
+
+#[monitored]
+const fn constant(_node: &mut Node) {}
+
+#[monitored]
+fn nothing_to_record(_count: u8) {}
+
+fn main() {}
