@@ -5,13 +5,21 @@ use std::collections::{HashSet, VecDeque};
 
 use super::{Computation, Load, Step, condition};
 
-/// The least that a slicer needs of one process: a value per event, and a clock per receive. It
-/// keeps no source lines and no messages, so it could not explain a violation.
+/// What a report needs of an update: its source line.
+const UPDATE_RECORD_BYTES: usize = 8;
+/// What a report or a channel predicate needs of a send: its line and its receiver.
+const SEND_RECORD_BYTES: usize = 8 + 4;
+/// Likewise of a receive: its line, its sender, and the sending event.
+const RECEIVE_RECORD_BYTES: usize = 8 + 4 + 8;
+
+/// One process's events: a value for each, and a clock per receive.
 struct Log {
     values: Vec<u8>,
     receives: Vec<u64>,
     /// One after another, an entry per process each.
     clocks: Vec<u64>,
+    /// The source lines and messages that this crate's slicers retain too, packed without padding.
+    record_bytes: usize,
 }
 
 impl Log {
@@ -20,8 +28,18 @@ impl Log {
         &self.clocks[position * width..][..width]
     }
 
-    fn bytes(&self) -> usize {
-        size_of_val(&*self.values) + size_of_val(&*self.receives) + size_of_val(&*self.clocks)
+    /// With the cursor that goes with it: two clocks.
+    fn load(&self, tokens: usize, width: usize) -> Load {
+        let cursor = 2 * width * size_of::<u64>();
+        let bare = cursor
+            + size_of_val(&*self.values)
+            + size_of_val(&*self.receives)
+            + size_of_val(&*self.clocks);
+        Load {
+            messages: (self.values.len() + tokens) as f64,
+            bytes: (bare + self.record_bytes) as f64,
+            bare_bytes: bare as f64,
+        }
     }
 }
 
@@ -50,6 +68,7 @@ impl Model {
             values: vec![0],
             receives: vec![0],
             clocks: vec![0; width],
+            record_bytes: 0,
         };
         let cursor = |home| Cursor {
             home,
@@ -87,6 +106,11 @@ impl Model {
             }
         }
         log.values.push(value);
+        log.record_bytes += match step {
+            Step::Set(_) => UPDATE_RECORD_BYTES,
+            Step::Send(_) => SEND_RECORD_BYTES,
+            Step::Receive => RECEIVE_RECORD_BYTES,
+        };
     }
 
     /// Takes one event at a time, staying with a process for as long as it is the one to move.
@@ -119,10 +143,6 @@ impl Model {
             join(&mut cursor.depends, logs[next].clock(event, width));
         }
     }
-
-    fn cursor_bytes(&self) -> usize {
-        2 * self.logs.len() * size_of::<u64>()
-    }
 }
 
 fn join(clock: &mut [u64], other: &[u64]) {
@@ -134,13 +154,11 @@ fn join(clock: &mut [u64], other: &[u64]) {
 /// One slicer receives every event and holds every log. It keeps none of the cuts that it emits.
 pub fn central(computation: &Computation) -> (Load, usize) {
     let model = Model::of(computation);
-    let logs = model.logs.iter();
-    let load = Load {
-        messages: logs.clone().map(|log| log.values.len()).sum::<usize>() as f64,
-        bytes: logs
-            .map(|log| log.bytes() + model.cursor_bytes())
-            .sum::<usize>() as f64,
-    };
+    let loads = model
+        .logs
+        .iter()
+        .map(|log| log.load(0, computation.processes));
+    let load = loads.fold(Load::default(), |sum, load| sum.with(load, |a, b| a + b));
     (load, model.cuts.len())
 }
 
@@ -148,15 +166,7 @@ pub fn central(computation: &Computation) -> (Load, usize) {
 pub fn unoptimized(computation: &Computation) -> (Load, usize) {
     let model = Model::of(computation);
     let slicers = model.logs.iter().zip(&model.tokens_received);
-    let messages = slicers.map(|(log, tokens)| log.values.len() + tokens).max();
-    let bytes = model
-        .logs
-        .iter()
-        .map(|log| log.bytes() + model.cursor_bytes())
-        .max();
-    let load = Load {
-        messages: messages.unwrap_or(0) as f64,
-        bytes: bytes.unwrap_or(0) as f64,
-    };
+    let loads = slicers.map(|(log, &tokens)| log.load(tokens, computation.processes));
+    let load = loads.fold(Load::default(), |most, load| most.with(load, f64::max));
     (load, model.cuts.len())
 }

@@ -37,6 +37,18 @@ pub struct Computation {
 pub struct Load {
     pub messages: f64,
     pub bytes: f64,
+    /// Without source lines and messages, where a slicer can do without them.
+    pub bare_bytes: f64,
+}
+
+impl Load {
+    fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self {
+            messages: combine(self.messages, other.messages),
+            bytes: combine(self.bytes, other.bytes),
+            bare_bytes: combine(self.bare_bytes, other.bare_bytes),
+        }
+    }
 }
 
 /// The predicate is the conjunction of this over all processes. It is false at the start.
@@ -92,8 +104,7 @@ impl Workload {
             ];
             for (mean, (load, cuts)) in means.iter_mut().zip(results) {
                 assert_eq!(cuts, results[0].1, "seed {seed}");
-                mean.messages += load.messages / seeds as f64;
-                mean.bytes += load.bytes / seeds as f64;
+                *mean = mean.with(load, |mean, next| mean + next / seeds as f64);
             }
         }
         means
@@ -114,6 +125,7 @@ impl Computation {
         let load = Load {
             messages: counters.busiest_slicer_messages() as f64,
             bytes: counters.busiest_slicer_bytes() as f64,
+            bare_bytes: counters.busiest_slicer_bytes() as f64,
         };
         monitor.finish().assert_ok();
         (load, cuts.try_iter().count())

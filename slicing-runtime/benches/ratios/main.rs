@@ -26,6 +26,9 @@ const FIGURES: &[Figure] = &[
         versus_central(|load| load.messages)
     }),
     ("memory_vs_central", || versus_central(|load| load.bytes)),
+    ("memory_vs_bare_central", || {
+        versus_central(|load| load.bare_bytes)
+    }),
     (
         "events_sliced_per_second",
         response::events_sliced_per_second,

@@ -62,6 +62,11 @@ impl Clock {
         }
     }
 
+    /// Sets every count to 0, keeping the allocation.
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
     /// Overwrites this clock, keeping its allocation.
     #[inline]
     pub fn assign(&mut self, other: &Self) {

@@ -4,10 +4,9 @@ use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use super::state_log::count_through;
 use super::{
     Action, Address, Clock, ClockLog, Entry, Event, EventId, Lane, Local, Receipt, Site, StateLog,
-    Traffic,
+    Traffic, count_through,
 };
 
 /// One process's time on a lane.
@@ -189,9 +188,10 @@ impl History {
 
     /// The lane whose message or edge last changed the clock of event `index`, if it is retained.
     pub fn last_heard_from(&self, index: u64) -> Option<Lane> {
-        let positions = self.entry_positions(self.clocks.last_change(index).max(1));
-        self.entries
-            .range(positions)
+        let change = self.clocks.last_change(index);
+        let earlier = self.entries.range(..self.entries_through(change)).rev();
+        earlier
+            .take_while(|entry| entry.index == change)
             .find_map(|entry| match entry.action {
                 Action::Receive { from, .. } | Action::Follow { from, .. } => Some(from),
                 _ => None,
@@ -284,7 +284,13 @@ impl History {
     }
 
     fn entry_positions(&self, index: u64) -> Range<usize> {
-        self.entries_through(index - 1)..self.entries_through(index)
+        let end = self.entries_through(index);
+        let own = self
+            .entries
+            .range(..end)
+            .rev()
+            .take_while(|entry| entry.index == index);
+        end - own.count()..end
     }
 
     fn count_through(&mut self, index: u64) {

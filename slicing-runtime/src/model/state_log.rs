@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{AnyState, Caller, Snapshot, State};
+use super::{AnyState, Caller, Snapshot, State, count_through};
 
 /// The state that event `index` set.
 pub(crate) struct Update<S> {
@@ -64,22 +64,4 @@ impl<S: State> StateLog for VecDeque<Update<S>> {
     fn bytes(&self) -> usize {
         self.len() * size_of::<Update<S>>()
     }
-}
-
-/// How many of `items`, sorted by `key`, have a key of at most `index`.
-///
-/// Tokens mostly read recent events, so the search gallops back from the end.
-#[inline]
-pub(super) fn count_through<T>(items: &VecDeque<T>, index: u64, key: impl Fn(&T) -> u64) -> usize {
-    let (mut low, mut high, mut stride) = (0, items.len(), 1);
-    while low < high {
-        let probe = high.saturating_sub(stride).max(low + (high - low) / 2);
-        if key(&items[probe]) <= index {
-            low = probe + 1;
-        } else {
-            high = probe;
-            stride *= 8;
-        }
-    }
-    low
 }

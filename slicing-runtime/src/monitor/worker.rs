@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
+use crossbeam_utils::Backoff;
 use parking_lot::Mutex;
 
 use super::engine::Engine;
@@ -25,6 +26,7 @@ const LINGER: Duration = Duration::from_millis(5);
 const SWEEP: Duration = Duration::from_secs(1);
 /// How long a round waits for a sender that was preempted between sending and recording.
 const SEND_PATIENCE: Duration = Duration::from_secs(1);
+const SEND_RECHECK: Duration = Duration::from_micros(20);
 
 thread_local! {
     static IS_WORKER_THREAD: Cell<bool> = const { Cell::new(false) };
@@ -239,22 +241,33 @@ impl Worker {
 
     fn drain(&mut self, is_last: bool) {
         for lane in self.sources.keys().copied().collect::<Vec<_>>() {
-            let feed = &self.sources[&lane].feed;
-            // The receiver of a message may already have recorded what came of it.
-            let (sending, since) = (feed.progress(), Instant::now());
-            while sending.1 == Phase::Sending
-                && feed.progress() == sending
-                && since.elapsed() < SEND_PATIENCE
-            {
-                std::thread::yield_now();
-            }
-            if is_last && feed.progress().1 == Phase::InTurn {
+            self.await_send(lane);
+            let source = self.sources.get(&lane).filter(|_| is_last);
+            if let Some(source) = source.filter(|s| s.feed.progress().1 == Phase::InTurn) {
                 self.engine
-                    .record_gap(Gap::StillRunning(feed.name.to_string()));
+                    .record_gap(Gap::StillRunning(source.feed.name.to_string()));
             }
             self.read(lane, is_last);
         }
         self.shard.drained();
+    }
+
+    /// Lets a send that is under way be recorded. Its receiver may already have acted on it.
+    fn await_send(&mut self, lane: Lane) {
+        let progress = |this: &Self| this.sources.get(&lane).map(|s| s.feed.progress());
+        let Some(sending @ (_, Phase::Sending)) = progress(self) else {
+            return;
+        };
+        let (since, backoff) = (Instant::now(), Backoff::new());
+        while progress(self) == Some(sending) && since.elapsed() < SEND_PATIENCE {
+            if backoff.is_completed() {
+                // The sender may be waiting for room to record it.
+                self.wake(lane);
+                self.read(lane, false);
+                std::thread::sleep(SEND_RECHECK);
+            }
+            backoff.snooze();
+        }
     }
 
     /// Moves a lane's new events into its history, and says how many there were.

@@ -74,8 +74,7 @@ impl Slicer {
 
         self.history.forget_before(first);
         for progress in self.slices.values_mut() {
-            let stale = progress.known.partition_point(|j| j.cut.get(lane) < first);
-            progress.known.drain(..stale);
+            progress.known.forget_before(first);
         }
         self.settled = last;
         self.settled_bytes = self.bytes();

@@ -1,24 +1,22 @@
 //! One lane's slicer: the rules by which it serves, stalls or keeps a visiting token.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use super::frame::{Finding, Frame};
+use super::known::Known;
 use super::lattice::Element;
 use super::outbox::Outbox;
 use super::seek::Conditions;
 use super::task::{PropertyId, TaskId};
-use super::token::{Errand, Rank, Token, View};
+use super::token::{Errand, Rank, Token};
 use crate::model::{EventId, Gap, History, Lane, Local, Receipt};
 use crate::predicate::Clause;
 
 /// This lane's part of one slice.
 #[derive(Default)]
 pub(super) struct Progress {
-    /// J of the retained events that have one. Each serves all events up to its own entry.
-    pub known: VecDeque<View>,
-    /// The last event whose J is known.
-    covered: u64,
-    /// Tokens that wait for `covered` to move.
+    pub known: Known,
+    /// Tokens that wait for more to be known.
     pub stalled: Vec<Box<Token>>,
 }
 
@@ -106,9 +104,8 @@ impl Slicer {
                 ..
             } => {
                 let progress = self.slices.entry(token.task.id).or_default();
-                if index <= progress.covered {
-                    let known = &progress.known;
-                    let found = &known[known.partition_point(|j| j.cut.get(lane) < index)];
+                if index <= progress.known.covered(lane) {
+                    let found = progress.known.get(lane, index);
                     *is_duplicate |= found.cut.contains(*event);
                     token.awaits_claim =
                         token.awaits_claim.filter(|_| found.cut.get(lane) == needed);
@@ -120,6 +117,7 @@ impl Slicer {
             }
             _ => {}
         }
+        let index = token.first_within_bounds(clause, &mut self.history, index);
         let Some(index) = conditions.first_holding(&self.history, index..=last) else {
             self.history.join_into(last, &mut token.view.cut);
             token.view.cut.set(lane, last + 1);
@@ -155,8 +153,12 @@ impl Slicer {
         let Errand::Slice { event, rank, .. } = token.errand else {
             return false;
         };
-        let covered = self.slices.get(&token.task.id).map_or(0, |p| p.covered);
-        event.lane != self.history.lane() && index > covered && Some(self.rank(covered + 1)) < rank
+        let lane = self.history.lane();
+        let covered = self
+            .slices
+            .get(&token.task.id)
+            .map_or(0, |p| p.known.covered(lane));
+        event.lane != lane && index > covered && Some(self.rank(covered + 1)) < rank
     }
 
     fn rank(&self, index: u64) -> Rank {
@@ -187,8 +189,7 @@ impl Slicer {
             out.send_home(task.property, Frame::Element(task, element));
         }
         let progress = self.slices.entry(task).or_default();
-        progress.known.push_back(token.view.clone());
-        progress.covered = covered;
+        progress.known.push(lane, &token.view);
         out.work
             .extend(progress.stalled.drain(..).map(Frame::Token));
         token.is_founding = false;
@@ -230,11 +231,10 @@ impl Slicer {
         self.waiting.iter_mut().chain(stalled)
     }
 
+    /// Leaves out the tokens, which come and go.
     pub fn bytes(&self) -> usize {
-        let known = self.slices.values().map(|progress| &progress.known);
-        let cuts: usize = known
-            .map(|j| j.back().map_or(0, View::bytes) * j.len())
-            .sum();
+        let slices = self.slices.values();
+        let cuts: usize = slices.map(|progress| progress.known.bytes()).sum();
         self.history.bytes() + cuts
     }
 }

@@ -9,6 +9,7 @@ mod directory;
 mod frame;
 mod gather;
 mod home;
+mod known;
 mod lane;
 mod lattice;
 mod matcher;

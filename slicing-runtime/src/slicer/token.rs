@@ -38,6 +38,14 @@ pub(crate) struct Reading {
     slack: u64,
 }
 
+impl Reading {
+    /// By how much this right side, plus `offset`, exceeds `left`.
+    fn room(self, left: Self, offset: i128) -> i128 {
+        let right = self.value.unwrap_or(0).saturating_add(offset);
+        right.saturating_sub(left.value.unwrap_or(0))
+    }
+}
+
 /// What the clause needs to know of a lane beyond its local conditions and gauges.
 #[derive(Debug)]
 #[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
@@ -109,6 +117,20 @@ impl View {
         facts.filter_map(|(lane, fact)| Some((lane, fact.as_ref()?.traffic.as_ref()?)))
     }
 
+    /// The readings and facts alone, if there are any.
+    pub fn without_cut(&self) -> Option<Self> {
+        (!self.readings.is_empty() || !self.facts.is_empty()).then(|| Self {
+            cut: Clock::default(),
+            readings: self.readings.clone(),
+            facts: self.facts.clone(),
+        })
+    }
+
+    pub fn assign_readings(&mut self, other: &Self) {
+        self.readings.clone_from(&other.readings);
+        self.facts.clone_from(&other.facts);
+    }
+
     /// Leaves out the facts, which tokens and cuts share.
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
@@ -154,6 +176,36 @@ impl Token {
             is_duplicate: false,
             is_found: false,
         };
+    }
+
+    /// The first event from `index` on at which the lane's gauges are high enough for the bounds
+    /// that they can mend. What the other sides last read can only have grown.
+    pub fn first_within_bounds(
+        &self,
+        clause: &Clause,
+        history: &mut History,
+        mut index: u64,
+    ) -> u64 {
+        let (lane, task) = (history.lane(), &self.task);
+        for (bound, sides) in clause.bounds.iter().zip(self.view.readings.chunks(2)) {
+            let is_here = |&role: &usize| task.lane(role) == lane;
+            if bound.right.subject().is_some_and(is_here)
+                && (sides[0].value.is_some() || bound.left.subject().is_none())
+            {
+                let is_short = |right: Reading| {
+                    right
+                        .room(sides[0], bound.offset)
+                        .saturating_add(right.slack.into())
+                        < 0
+                };
+                while index <= history.last()
+                    && read(&bound.right, task, history, index).is_some_and(is_short)
+                {
+                    index += 1;
+                }
+            }
+        }
+        index
     }
 
     /// Takes event `index` into the cut, with all that came before it.
@@ -262,8 +314,7 @@ impl Token {
         let lane_of = |gauge: &Gauge<usize>| gauge.subject().map(|&role| self.task.lane(role));
         for (bound, sides) in clause.bounds.iter().zip(self.view.readings.chunks(2)) {
             let [left, right] = [sides[0], sides[1]];
-            let room = (right.value.unwrap_or(0).saturating_add(bound.offset))
-                .saturating_sub(left.value.unwrap_or(0));
+            let room = right.room(left, bound.offset);
             if room.saturating_add(right.slack.into()) < 0 {
                 return Some(lane_of(&bound.right));
             }

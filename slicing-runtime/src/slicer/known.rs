@@ -1,0 +1,64 @@
+//! The J of a lane's events, for visiting tokens to copy.
+
+use std::collections::VecDeque;
+
+use super::token::View;
+use crate::model::{Clock, ClockLog, Lane, count_through};
+
+/// The cuts that one lane's token has found, in order.
+///
+/// Most differ from the one before only in the lane's own entry, so the rest is stored only when
+/// it changes.
+#[derive(Default)]
+pub(super) struct Known {
+    /// Each cut's own entry. It is J of all events since the entry before.
+    ends: VecDeque<u64>,
+    others: ClockLog,
+    /// What was read at each cut. Empty if the clause has only local conditions.
+    readings: VecDeque<View>,
+    latest: Clock,
+    scratch: View,
+}
+
+impl Known {
+    /// The last event whose J is known.
+    pub fn covered(&self, lane: Lane) -> u64 {
+        self.latest.get(lane)
+    }
+
+    pub fn push(&mut self, lane: Lane, found: &View) {
+        let end = found.cut.get(lane);
+        self.ends.push_back(end);
+        self.latest.set(lane, end);
+        if self.ends.len() == 1 || self.latest != found.cut {
+            self.latest.assign(&found.cut);
+            self.others.push(end, found.cut.counts());
+        }
+        self.readings.extend(found.without_cut());
+    }
+
+    /// J of event `index`, which must be covered and retained.
+    pub fn get(&mut self, lane: Lane, index: u64) -> &View {
+        let position = count_through(&self.ends, index - 1, |&end| end);
+        let end = self.ends[position];
+        if let Some(readings) = self.readings.get(position) {
+            self.scratch.assign_readings(readings);
+        }
+        self.scratch.cut.clear();
+        self.others.join_into(end, &mut self.scratch.cut);
+        self.scratch.cut.set(lane, end);
+        &self.scratch
+    }
+
+    pub fn forget_before(&mut self, index: u64) {
+        let stale = self.ends.partition_point(|&end| end < index);
+        self.ends.drain(..stale);
+        self.readings.drain(..stale.min(self.readings.len()));
+        self.others.forget_before(index);
+    }
+
+    pub fn bytes(&self) -> usize {
+        let readings = self.readings.back().map_or(0, View::bytes) * self.readings.len();
+        self.ends.len() * size_of::<u64>() + self.others.bytes() + readings
+    }
+}
