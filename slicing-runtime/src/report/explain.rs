@@ -21,7 +21,7 @@ pub(super) enum Overlap {
     },
     /// Nothing orders two processes' entering their states.
     Independent([StepIndex; 2]),
-    /// One process is not seen to leave the state that it entered before the other did.
+    /// Nothing makes the process that enters its state first leave it before the other enters.
     Stays { first: StepIndex, second: StepIndex },
     /// Each of two processes enters its state before the other leaves, whatever the timing.
     Forced([StepIndex; 2]),
@@ -42,7 +42,9 @@ impl Overlap {
 #[derive(Clone, Copy)]
 struct Stay {
     enters: Option<StepIndex>,
+    /// An exit is not counted: no line of the program is to blame for it.
     leaves: Option<StepIndex>,
+    has_condition: bool,
 }
 
 /// Where a value comes from.
@@ -50,6 +52,8 @@ struct Stay {
 pub(super) enum Source<'a> {
     Start,
     Set(Option<&'a Site>),
+    /// The value has no text to compare, so this is only the line of the latest update.
+    AsOf(Option<&'a Site>),
     /// From before the updates that were searched.
     Earlier,
 }
@@ -102,19 +106,24 @@ impl<'a> Scene<'a> {
                 None => Overlap::Stays { first, second },
             })
         };
-        race.or_else(independent).or_else(ordered)
+        // Where a closure reads the values, the values explain more than the order of their setting.
+        let have_conditions = stays.iter().all(|stay| stay.has_condition);
+        race.or_else(|| have_conditions.then(|| independent().or_else(ordered))?)
     }
 
     /// The stretch in which the process's condition holds or, if it has none, its state is the same.
     fn stay(&self, excerpt: &Excerpt) -> Option<Stay> {
         let at_cut = self.at_cut(excerpt)?;
         let mut backwards = std::iter::once(at_cut).chain(self.earlier(at_cut));
-        let mut onwards = at_cut + 1..self.lane(excerpt.local.id.lane).end;
+        let onwards = at_cut + 1..self.lane(excerpt.local.id.lane).end;
+        let mut onwards =
+            onwards.take_while(|&at| !self.steps[at].is_exit() && !self.steps[at].is_start());
         if !self.steps[at_cut].holds {
             let updates = |&at: &StepIndex| self.steps[at].event.update.is_some();
             return Some(Stay {
                 enters: backwards.find(updates),
                 leaves: onwards.find(updates),
+                has_condition: false,
             });
         }
         let enters = |&at: &StepIndex| {
@@ -124,6 +133,7 @@ impl<'a> Scene<'a> {
         Some(Stay {
             enters: backwards.find(enters),
             leaves: onwards.find(|&at| !self.steps[at].holds),
+            has_condition: true,
         })
     }
 
@@ -131,7 +141,8 @@ impl<'a> Scene<'a> {
     pub fn sources(&self, excerpt: &'a Excerpt) -> Vec<(Source<'_>, Vec<Value>)> {
         let local = &excerpt.local;
         let values = local.state.as_ref().map(values_of).unwrap_or_default();
-        let mut unexplained: BTreeMap<usize, Value> = values.into_iter().enumerate().collect();
+        let (opaque, mut unexplained): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            (values.into_iter().enumerate()).partition(|(_, value)| value.is_opaque());
         let mut sources = Vec::new();
         let at_cut = self.at_cut(excerpt).into_iter();
         let backwards = at_cut.flat_map(|at| std::iter::once(at).chain(self.earlier(at)));
@@ -158,8 +169,10 @@ impl<'a> Scene<'a> {
                 break;
             }
         }
-        if !unexplained.is_empty() {
-            sources.push((rest, unexplained.into_values().collect()));
+        for (source, values) in [(rest, unexplained), (Source::AsOf(local.site()), opaque)] {
+            if !values.is_empty() {
+                sources.push((source, values.into_values().collect()));
+            }
         }
         sources
     }

@@ -209,7 +209,7 @@ fn labels(scene: &Scene<'_>, at: StepIndex, is_crowded: bool) -> (String, String
         _ if step.is_start() && step.event.id.index > 1 => format!("{} starts", step.process()),
         Some(Action::Exit) => "exits".to_owned(),
         _ if step.is_start() && !step.holds => "starts".to_owned(),
-        _ if step.values().is_some() => assignments(scene.changed(at), 2, LABEL_CHARS),
+        _ if step.values().is_some() => scene.change(at, LABEL_CHARS).unwrap_or_default().1,
         Some(Action::Wait) => "waits".to_owned(),
         _ => String::new(),
     };

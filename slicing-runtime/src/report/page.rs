@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::diagram::Diagram;
-use super::escape::{Markup, SENTENCE_CHARS, counted, plain};
+use super::escape::{Markup, SENTENCE_CHARS, part, plain};
 use super::graph::Graph;
 use super::layout::Window;
 use super::text::{quoted, sentence};
@@ -144,11 +144,8 @@ fn write_violations(f: &mut Formatter<'_>, outcome: &Outcome) -> fmt::Result {
     if later.is_empty() {
         return Ok(());
     }
-    let (kept, reported) = (
-        later.len(),
-        counted(outcome.reported - 1, "later violation"),
-    );
-    writeln!(f, "<details><summary>{kept} of {reported}</summary>")?;
+    let kept = part(later.len(), outcome.reported - 1, "later violation");
+    writeln!(f, "<details><summary>Show {kept}</summary>")?;
     for (number, violation) in (2..).zip(later) {
         let cut = plain(&violation.cut().to_string(), SENTENCE_CHARS / 3);
         writeln!(

@@ -153,15 +153,23 @@ impl<'a> Scene<'a> {
         self.state_after(self.earlier(at).next()?)
     }
 
-    /// The values that a step changed, or all that it set if there is no telling.
-    pub fn changed(&self, at: StepIndex) -> Vec<&Value> {
-        let Some(after) = self.steps[at].values() else {
-            return Vec::new();
-        };
-        match changes(self.state_before(at).unwrap_or_default(), after) {
-            changed if changed.is_empty() => after.iter().collect(),
-            changed => changed.into_iter().map(|at| &after[at]).collect(),
+    /// How a step changed the state, as a verb and its object, with `limit` characters a value.
+    pub fn change(&self, at: StepIndex, limit: usize) -> Option<(&'static str, String)> {
+        let after = self.steps[at]
+            .values()
+            .filter(|values| !values.is_empty())?;
+        let changed = changes(self.state_before(at).unwrap_or_default(), after);
+        if !changed.is_empty() {
+            let values = changed.into_iter().map(|at| &after[at]);
+            return Some(("sets", assignments(values, LISTED, limit)));
         }
+        let opaque = after.iter().filter(|value| value.is_opaque());
+        Some(
+            match abridged(opaque.map(|value| value.name().to_owned()), LISTED) {
+                names if names.is_empty() => ("keeps", assignments(after, LISTED, limit)),
+                names => ("may change", names.join(", ")),
+            },
+        )
     }
 
     /// What a step did, such as `receives from a, sets x = 1`, with `limit` characters a value.
@@ -183,7 +191,7 @@ impl<'a> Scene<'a> {
                 Action::Hide { .. } => {}
                 Action::Send { to } => effects.push(match to {
                     Address::Lane(lane) => format!("sends to {}", self.receiver(step, lane)),
-                    Address::Outside => "sends outside".to_owned(),
+                    Address::Outside => "sends".to_owned(),
                     Address::Unknown => match unaddressed.next() {
                         Some(taker) => format!("sends to {}", taker.process()),
                         None => "sends".to_owned(),
@@ -193,13 +201,11 @@ impl<'a> Scene<'a> {
                 Action::Exit => effects.push("exits".to_owned()),
             }
         }
-        let changed = assignments(self.changed(at), LISTED, limit);
         let mut parts = abridged(causes, LISTED);
-        parts.extend(match (step.is_start(), changed.is_empty()) {
-            (true, true) => Some("starts".to_owned()),
-            (true, false) => Some(format!("starts with {changed}")),
-            (false, true) => None,
-            (false, false) => Some(format!("sets {changed}")),
+        parts.extend(match (step.is_start(), self.change(at, limit)) {
+            (true, None) => Some("starts".to_owned()),
+            (true, Some((_, values))) => Some(format!("starts with {values}")),
+            (false, change) => change.map(|(verb, object)| format!("{verb} {object}")),
         });
         parts.extend(abridged(effects, LISTED));
         match parts.is_empty() {

@@ -99,7 +99,8 @@ fn state_rows<'a>(scene: &Scene<'a>, excerpt: &'a Excerpt) -> Vec<Row> {
         let source = match source {
             Source::Start => "since its start".to_owned(),
             Source::Set(Some(site)) => format!("set at {}", place(site)),
-            Source::Set(None) => String::new(),
+            Source::AsOf(Some(site)) => format!("as of {}", place(site)),
+            Source::Set(None) | Source::AsOf(None) => String::new(),
             Source::Earlier => "set earlier".to_owned(),
         };
         let values = assignments(values, VALUES_PER_ROW, VALUE_CHARS);
@@ -133,7 +134,7 @@ fn write_overlap(f: &mut Formatter<'_>, scene: &Scene<'_>, overlap: &Overlap) ->
         Overlap::Independent(pair) => ("nothing orders these two lines".to_owned(), pair),
         Overlap::Stays { first, second } => (
             format!(
-                "{} is not seen to leave its state between these two lines",
+                "nothing makes {} leave its state between these two lines",
                 scene.steps[first].process()
             ),
             [first, second],

@@ -19,13 +19,17 @@ pub(super) struct Value {
 }
 
 impl Value {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// `name = text`, with at most `limit` characters of the text.
     pub fn assignment(&self, limit: usize) -> String {
         format!("{} = {}", self.name, plain(&self.text, limit))
     }
 
     /// A type without `Debug` shows as its name in angle brackets, whatever its value.
-    fn is_opaque(&self) -> bool {
+    pub fn is_opaque(&self) -> bool {
         self.text.starts_with('<') && self.text.ends_with('>')
     }
 }
@@ -49,21 +53,14 @@ pub(super) fn values_of(state: &Snapshot) -> Vec<Value> {
     fields_of(state).into_iter().map(value).collect()
 }
 
-/// The positions in `after` of the values that an update changed. If no text differs, those that
-/// have none may have.
+/// The positions in `after` of the values whose text an update changed.
 pub(super) fn changes(before: &[Value], after: &[Value]) -> Vec<usize> {
     let differs = |&at: &usize| {
         before
             .get(at)
             .is_none_or(|old| old.digest != after[at].digest)
     };
-    let changed: Vec<usize> = (0..after.len()).filter(differs).collect();
-    if !changed.is_empty() {
-        return changed;
-    }
-    (0..after.len())
-        .filter(|&at| after[at].is_opaque())
-        .collect()
+    (0..after.len()).filter(differs).collect()
 }
 
 /// `a = 1, b = 2`: the first `most` of `values`, each with at most `limit` characters.

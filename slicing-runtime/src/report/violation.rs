@@ -62,3 +62,50 @@ impl fmt::Debug for Violation {
         out.field("cut", self.cut()).finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{EventId, Excerpt, Snapshot};
+
+    /// As it comes from other machines, or from slicers that have forgotten its events.
+    fn without_events(states: [Option<Snapshot>; 2]) -> Violation {
+        let excerpt = |(lane, state)| Excerpt {
+            local: Local {
+                id: EventId { lane, index: 8 },
+                name: format!("p{lane}").into(),
+                events: 7,
+                exited: false,
+                state,
+                site: None,
+            },
+            involved: true,
+            traffic: None,
+            events: Vec::new(),
+        };
+        let witness = Witness {
+            cut: vec![8, 8].into(),
+            excerpts: (0..).zip(states).map(excerpt).collect(),
+            detail: None,
+        };
+        Violation::new("far".into(), witness)
+    }
+
+    #[test]
+    fn a_witness_without_events_shows_what_it_has() {
+        let violation = without_events([Some(Arc::new(5_u8)), None]);
+        let expected = [
+            "error: violation of \"far\"",
+            "  |",
+            "  | p0  value = 5",
+            "  | p1  (its state is no longer retained)",
+            "  |",
+            "note: the events that led here are on other machines, or no longer retained",
+        ];
+        assert_eq!(violation.to_string(), expected.join("\n"));
+        let svg = violation.to_svg();
+        for shown in [">value = 5<", ">state no longer retained<", "class=\"cut\""] {
+            assert!(svg.contains(shown), "{shown} is not in {svg}");
+        }
+    }
+}
