@@ -20,6 +20,8 @@ mod record;
 mod report;
 mod slicer;
 pub mod sync;
+#[cfg(feature = "trace")]
+pub mod trace;
 
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};

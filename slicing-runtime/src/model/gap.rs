@@ -37,12 +37,16 @@ pub enum Gap {
     PeerLost(String),
     /// The nodes could not work together, for this reason.
     ClusterFailed(String),
+    /// The trace or log that was played cannot settle it, for this reason.
+    Trace(String),
 }
 
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Misuse(cause) | Self::LimitReached(cause) => f.write_str(cause),
+            Self::Misuse(cause) | Self::LimitReached(cause) | Self::Trace(cause) => {
+                f.write_str(cause)
+            }
             Self::NeverStarted(name) => write!(f, "no process named {name:?} ever started"),
             Self::NoSuchState(kind) => write!(f, "no process had a state of type {kind:?}"),
             Self::PredicatePanicked(message) => write!(f, "the predicate panicked: {message:?}"),

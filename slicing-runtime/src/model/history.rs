@@ -1,5 +1,8 @@
 //! The retained events of one lane, stored by column.
 
+#[cfg(feature = "trace")]
+mod append;
+
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
@@ -37,6 +40,8 @@ pub(crate) struct History {
     last: u64,
     lives: VecDeque<Life>,
     entries: VecDeque<Entry>,
+    /// The source line of each entry that came from a file, and so has no caller.
+    sites: VecDeque<Option<Site>>,
     /// How many entries [`complete`](Self::complete) has looked at.
     examined: usize,
     clocks: ClockLog,
@@ -56,6 +61,7 @@ impl History {
             last: 0,
             lives: VecDeque::new(),
             entries: VecDeque::new(),
+            sites: VecDeque::new(),
             examined: 0,
             clocks: ClockLog::default(),
             hidden: VecDeque::new(),
@@ -217,7 +223,7 @@ impl History {
             events: index.checked_sub(life.start)?,
             exited: life.has_exited_by(index),
             state: position.map(|at| life.states.snapshot(at)),
-            site: position.and_then(|at| life.states.caller(at)).map(Site::of),
+            site: position.and_then(|at| life.states.site(at)),
         })
     }
 
@@ -227,7 +233,7 @@ impl History {
         (from.max(self.first)..=to.min(self.last)).filter_map(|index| {
             let (life, _) = self.life_at(index)?;
             let (states, at) = (&life.states, life.position(index));
-            let entries = self.entries.range(self.entry_positions(index));
+            let entries = self.entry_positions(index);
             Some(Event {
                 id: EventId {
                     lane: self.lane,
@@ -236,10 +242,9 @@ impl History {
                 process: Arc::clone(&life.name),
                 number: index - life.start,
                 clock: self.clock_at(index),
-                update: (states.index(at) == index)
-                    .then(|| (states.snapshot(at), states.caller(at).map(Site::of))),
+                update: (states.index(at) == index).then(|| (states.snapshot(at), states.site(at))),
                 actions: entries
-                    .map(|entry| (entry.action, entry.caller.map(Site::of)))
+                    .map(|at| (self.entries[at].action, self.entry_site(at)))
                     .collect(),
             })
         })
@@ -257,6 +262,7 @@ impl History {
             self.count_through(index - 1);
         }
         self.entries.drain(..entries);
+        self.sites.drain(..entries.min(self.sites.len()));
         self.counted -= entries;
         self.examined -= entries;
         self.clocks.forget_before(index);
@@ -277,6 +283,11 @@ impl History {
             .map(|life| size_of::<Life>() + life.states.bytes())
             .sum();
         states + self.entries.len() * size_of::<Entry>() + self.clocks.bytes()
+    }
+
+    fn entry_site(&self, position: usize) -> Option<Site> {
+        let recorded = self.entries[position].caller.map(Site::of);
+        recorded.or_else(|| self.sites.get(position)?.clone())
     }
 
     fn entries_through(&self, index: u64) -> usize {

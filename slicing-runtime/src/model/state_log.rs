@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{AnyState, Caller, Snapshot, State, count_through};
+use super::{AnyState, Caller, Site, Snapshot, State, count_through};
 
 /// The state that event `index` set.
 pub(crate) struct Update<S> {
@@ -20,7 +20,7 @@ pub(crate) trait StateLog: Send {
     /// How many updates belong to the events up to `index`.
     fn count_through(&self, index: u64) -> usize;
     fn index(&self, position: usize) -> u64;
-    fn caller(&self, position: usize) -> Option<Caller>;
+    fn site(&self, position: usize) -> Option<Site>;
     fn state(&self, position: usize) -> &dyn AnyState;
     fn snapshot(&self, position: usize) -> Snapshot;
     fn forget(&mut self, count: usize);
@@ -45,8 +45,8 @@ impl<S: State> StateLog for VecDeque<Update<S>> {
         self[position].index
     }
 
-    fn caller(&self, position: usize) -> Option<Caller> {
-        self[position].caller
+    fn site(&self, position: usize) -> Option<Site> {
+        self[position].caller.map(Site::of)
     }
 
     fn state(&self, position: usize) -> &dyn AnyState {

@@ -128,6 +128,7 @@ enum GapVariants {
     SlicerFailed(String),
     PeerLost(String),
     ClusterFailed(String),
+    Trace(String),
 }
 
 macro_rules! mirror {

@@ -24,6 +24,8 @@ pub struct Builder {
     pub(super) slicer_timeout: Duration,
     /// Set for one node of a run across machines.
     pub(super) seat: Option<Seat>,
+    #[cfg(feature = "trace")]
+    pub(super) sink: Option<crate::trace::Sink>,
 }
 
 impl Default for Builder {
@@ -38,6 +40,8 @@ impl Default for Builder {
             finish_timeout: Duration::from_secs(10),
             slicer_timeout: Duration::from_secs(10),
             seat: None,
+            #[cfg(feature = "trace")]
+            sink: None,
         }
     }
 }

@@ -18,6 +18,8 @@ use crate::model::{Caller, Gap, Lane, State};
 use crate::predicate::{Plan, Predicate};
 use crate::record::{Birth, Handle, Host, Notice, Run, WhenBehind, context};
 use crate::slicer::{Command, Finding, Goal, PropertyId, Spec};
+#[cfg(feature = "trace")]
+use crate::trace::{Item, Tap};
 
 /// The most properties that may be active at a time.
 const MAX_PROPERTIES: usize = 1024;
@@ -47,6 +49,8 @@ pub(super) struct Engine {
     pub settings: Builder,
     pub run: Arc<Run>,
     pub pool: Pool,
+    #[cfg(feature = "trace")]
+    pub tap: Option<Tap>,
     pub registry: Mutex<Registry>,
     pub book: RwLock<Book>,
     pub troubles: Mutex<Troubles>,
@@ -69,6 +73,8 @@ impl Engine {
                 capacity,
             );
             Self {
+                #[cfg(feature = "trace")]
+                tap: settings.start_tap(&run),
                 run: Arc::new(run),
                 pool: Pool::new(&settings),
                 registry: Mutex::new(Registry::new(settings.seat.as_ref())),
@@ -120,6 +126,8 @@ impl Engine {
         drop(registry);
 
         if vacancy.costs_predictions {
+            #[cfg(feature = "trace")]
+            self.trace(|| Item::Crowded);
             for (ledger, _) in self.book.read().active.values() {
                 ledger.record(Finding::WindowReached);
             }
@@ -131,7 +139,7 @@ impl Engine {
         Ok(handle)
     }
 
-    fn ensure_thread(self: &Arc<Self>, lane: Lane, registry: &Registry) {
+    pub fn ensure_thread(self: &Arc<Self>, lane: Lane, registry: &Registry) {
         let book = self.book.read();
         self.pool
             .grow(self, self.pool.topology().shard_of(lane) + 1, || {
@@ -167,6 +175,8 @@ impl Engine {
         let mut registry = self.registry.lock();
         if !registry.is_sealed && !registry.is_empty() {
             registry.is_sealed = true;
+            #[cfg(feature = "trace")]
+            self.trace(|| Item::Founders(registry.founders.clone()));
             // Across machines, the join brings the founders of all nodes together.
             if self.peers().is_none() {
                 self.command_all(&Command::Seal(registry.founders.clone()));
@@ -244,7 +254,7 @@ impl Engine {
     }
 
     /// Says whether the property was active.
-    fn uninstall(&self, book: &mut Book, ledger: &Arc<Ledger>) -> bool {
+    pub fn uninstall(&self, book: &mut Book, ledger: &Arc<Ledger>) -> bool {
         let mut active = book.active.iter();
         let Some((&id, _)) = active.find(|(_, (active, _))| Arc::ptr_eq(active, ledger)) else {
             return false;
@@ -287,7 +297,7 @@ impl Engine {
         }
     }
 
-    fn command_all(&self, command: &Command) {
+    pub fn command_all(&self, command: &Command) {
         self.pool.broadcast(|| Message::Command(command.clone()));
     }
 
@@ -328,7 +338,8 @@ impl Engine {
     }
 
     pub fn has_processes(&self) -> bool {
-        !self.registry.lock().is_empty()
+        let registry = self.registry.lock();
+        !registry.is_empty() || registry.is_played
     }
 
     pub fn counters(&self) -> Counters {
@@ -363,6 +374,8 @@ impl Host for Engine {
                 self.note(note);
             }
             Notice::Receipt(receipt) => {
+                #[cfg(feature = "trace")]
+                self.trace(|| Item::Receipt(receipt));
                 let message = Message::Command(Command::Receipt(receipt));
                 self.pool.send_to_lane(receipt.sent.lane, message);
             }
@@ -370,6 +383,8 @@ impl Host for Engine {
             Notice::TrafficGap(gap) => remember(&mut self.troubles.lock().traffic_gaps, gap),
             Notice::Sighting(sighting) => {
                 self.seal();
+                #[cfg(feature = "trace")]
+                self.trace(|| Item::Sighting(sighting.clone()));
                 for (&id, (ledger, _)) in &self.book.read().active {
                     if ledger.plan.checks().any(|check| check == sighting.check) {
                         let command = Command::Sighting(id, sighting.clone());

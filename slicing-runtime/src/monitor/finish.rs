@@ -104,6 +104,8 @@ impl Engine {
                 #[cfg(feature = "tracing")]
                 crate::report::logging::log_if_inconclusive(&ledger.outcome(&gaps));
             }
+            #[cfg(feature = "trace")]
+            self.close_trace();
         });
     }
 
@@ -123,7 +125,7 @@ impl Engine {
     }
 
     /// Waits for a round. Says whether it ended in time.
-    fn settle(&self, is_last: bool) -> bool {
+    pub(super) fn settle(&self, is_last: bool) -> bool {
         context::with_recorder(Recorder::settle);
         self.seal();
         let (done, answer) = crossbeam_channel::bounded(1);

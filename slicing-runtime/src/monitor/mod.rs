@@ -11,8 +11,12 @@ mod ledger;
 mod manual;
 #[cfg_attr(not(feature = "nats"), allow(dead_code))]
 mod peers;
+#[cfg(feature = "trace")]
+mod play;
 mod pool;
 mod property;
+#[cfg(feature = "trace")]
+mod recording;
 mod registry;
 mod slice;
 pub mod thread;

@@ -44,6 +44,8 @@ pub(super) struct Registry {
     pub keeps_every_lane: bool,
     pub founders: Clock,
     pub is_sealed: bool,
+    /// The lanes belong to a recorded run.
+    pub is_played: bool,
 }
 
 impl Registry {
@@ -63,6 +65,9 @@ impl Registry {
         is_restart: bool,
         past: &mut Clock,
     ) -> Result<Vacancy, Error> {
+        if self.is_played {
+            return Err(Error::Finished);
+        }
         let (lane, costs_predictions) = match self.lanes.get(name) {
             Some(&lane) if is_restart && self.tenant(lane).exit.is_some() => (lane, false),
             Some(_) => return Err(Error::NameTaken(name.to_owned())),

@@ -40,6 +40,9 @@ pub(super) fn is_worker_thread() -> bool {
 pub(super) enum Message {
     Command(Command),
     Attach(Box<Feed>),
+    /// Events from a file.
+    #[cfg(feature = "trace")]
+    Play(Box<dyn FnOnce(&mut Shard) + Send>),
     Frames(Vec<Frame>),
     Wake(Lane),
     Grow(usize),
@@ -200,6 +203,8 @@ impl Worker {
             match message {
                 Message::Command(command) => self.shard.command(command),
                 Message::Attach(feed) => self.attach(feed),
+                #[cfg(feature = "trace")]
+                Message::Play(feed) => feed(&mut self.shard),
                 _ => {}
             }
         }
@@ -287,9 +292,12 @@ impl Worker {
         if source.quiet_since.replace(self.now).is_none() {
             self.polled.push(lane);
         }
-        self.shard.feed(lane, seen.0, seen.1, |history| {
-            source.feed.drain_into(history)
-        });
+        let fill = |history: &mut _| source.feed.drain_into(history);
+        self.shard
+            .feed_and_show(lane, seen.0, seen.1, fill, |_history| {
+                #[cfg(feature = "trace")]
+                self.engine.trace_events(_history, before);
+            });
         let history = self.shard.history(lane);
         if history.has_exited() {
             self.sources.remove(&lane);

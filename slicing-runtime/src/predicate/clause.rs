@@ -153,6 +153,14 @@ impl Plan {
         self.clauses.iter().filter_map(|clause| clause.check)
     }
 
+    #[cfg(feature = "trace")]
+    pub fn counts_messages(&self) -> bool {
+        let bounds = self.clauses.iter().flat_map(|clause| &clause.bounds);
+        let mut gauges = bounds.flat_map(|bound| [&bound.left, &bound.right]);
+        self.counts_messages_by_receiver()
+            || gauges.any(|gauge| !matches!(gauge, Gauge::Zero | Gauge::Counter(..)))
+    }
+
     pub fn counts_messages_by_receiver(&self) -> bool {
         self.clauses.iter().any(Clause::counts_messages_by_receiver)
     }

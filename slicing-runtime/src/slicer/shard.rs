@@ -158,10 +158,23 @@ impl Shard {
 
     /// Lets `fill` append to a lane's history, whose events up to `last` are then whole.
     pub fn feed(&mut self, lane: Lane, last: u64, is_open: bool, fill: impl FnOnce(&mut History)) {
+        self.feed_and_show(lane, last, is_open, fill, |_| {});
+    }
+
+    /// The same. `show` sees the events as they were recorded, before any receipt changes them.
+    pub fn feed_and_show(
+        &mut self,
+        lane: Lane,
+        last: u64,
+        is_open: bool,
+        fill: impl FnOnce(&mut History),
+        show: impl FnOnce(&History),
+    ) {
         let slicer = self.slicers.get(lane);
         self.usage.events += last.saturating_sub(slicer.history.last());
         fill(&mut slicer.history);
         slicer.history.complete(last, &mut self.receipts);
+        show(&slicer.history);
         slicer.is_open = is_open;
         slicer.wake(&mut self.out);
         self.usage.busiest_bytes = self.usage.busiest_bytes.max(slicer.bytes());
