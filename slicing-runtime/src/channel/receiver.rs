@@ -93,7 +93,7 @@ impl<T> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn recv(&self) -> Result<T, RecvError> {
-        self.receive(Patience::Forever, Location::caller())
+        self.receive_with(Patience::Forever, Location::caller())
             .map_err(|_| RecvError)
     }
 
@@ -104,7 +104,7 @@ impl<T> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.receive(Patience::None, Location::caller())
+        self.receive_with(Patience::None, Location::caller())
             .map_err(|error| match error {
                 RecvTimeoutError::Timeout => TryRecvError::Empty,
                 RecvTimeoutError::Disconnected => TryRecvError::Disconnected,
@@ -117,7 +117,7 @@ impl<T> Receiver<T> {
     /// If the time runs out, or the channel is empty and every sender is gone.
     #[track_caller]
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.receive(Patience::of(timeout), Location::caller())
+        self.receive_with(Patience::of(timeout), Location::caller())
     }
 
     /// Waits for a message until `deadline`.
@@ -126,7 +126,7 @@ impl<T> Receiver<T> {
     /// If the time runs out, or the channel is empty and every sender is gone.
     #[track_caller]
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.receive(Patience::Until(deadline), Location::caller())
+        self.receive_with(Patience::Until(deadline), Location::caller())
     }
 
     /// Whether no message is waiting.
@@ -193,10 +193,25 @@ impl<T> Receiver<T> {
     }
 
     pub(super) fn next(&self, patience: Patience, caller: Caller) -> Option<T> {
-        self.receive(patience, caller).ok()
+        self.receive_with(patience, caller).ok()
     }
 
-    #[inline]
+    /// Keeps the common case small enough to inline.
+    #[inline(always)]
+    fn receive_with(&self, patience: Patience, caller: Caller) -> Result<T, RecvTimeoutError> {
+        if let Source::Unbounded(inbox, queue) = &self.source {
+            match queue.try_recv() {
+                Ok(envelope) => return Ok(inbox.receive(envelope, caller)),
+                Err(TryRecvError::Empty) if patience == Patience::None => {
+                    return Err(RecvTimeoutError::Timeout);
+                }
+                Err(_) => {}
+            }
+        }
+        self.receive(patience, caller)
+    }
+
+    #[inline(never)]
     fn receive(&self, way: impl Fetch, caller: Caller) -> Result<T, RecvTimeoutError> {
         let failed = |error| self.note_failure(error, caller);
         match &self.source {

@@ -41,7 +41,11 @@ impl<T> Sender<T> {
     #[inline]
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
-        self.send_with(message, Patience::Forever, Location::caller())
+        let caller = Location::caller();
+        if let Sink::Unbounded(queue) = &self.sink {
+            return self.enqueue(message, caller, |envelope| queue.send(envelope));
+        }
+        self.send_with(message, Patience::Forever, caller)
             .map_err(|error| SendError(error.into_inner()))
     }
 
@@ -110,7 +114,7 @@ impl<T> Sender<T> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn send_with(
         &self,
         message: T,

@@ -15,7 +15,7 @@ pub(crate) use backlog::Backlog;
 use deadlock::Waits;
 pub(crate) use deadlock::{Awaited, Keeper, Place};
 use parking_lot::Mutex;
-pub(crate) use trail::{Letter, Mark, Trail};
+pub(crate) use trail::{Letter, Mark, SERIAL_BITS, Trail};
 pub(crate) use wait::{Patience, Wait};
 
 use crate::model::{Check, EventId, Gap, Sighting};

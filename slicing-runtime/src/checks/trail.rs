@@ -13,12 +13,14 @@ use crate::record::{Recorder, context};
 /// Steps kept. A sender that was made or taken longer ago is lost from sight.
 const STEPS: usize = 64;
 
+pub(crate) const SERIAL_BITS: u32 = 5;
+
 /// Names one message of a run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Letter {
     pub sent: EventId,
     /// Tells the messages of one event apart.
-    pub serial: u32,
+    pub serial: u8,
 }
 
 /// A moment in a trail.
@@ -50,6 +52,7 @@ pub(crate) struct Trail {
     stamps: u64,
     explained_stamps: u64,
     epoch: u64,
+    last_letter: Option<Letter>,
     /// Shared with the process's wait, while there is one.
     steps: Option<Arc<Steps>>,
 }
@@ -83,13 +86,21 @@ impl Trail {
         }
     }
 
-    /// Notes that the latest stamp took nothing along, or went with a message that is noted too.
+    /// Notes that the latest stamp took nothing along that cannot be followed.
     pub fn explain_stamp(&mut self) {
         self.explained_stamps = self.stamps.min(self.explained_stamps + 1);
     }
 
-    pub fn next_serial(&self) -> u32 {
-        self.stamps as u32
+    /// Names the message that the latest stamp goes with. It belongs to the event `sent`.
+    pub fn letter(&mut self, sent: EventId) -> Letter {
+        const LAST: u8 = (1 << SERIAL_BITS) - 1;
+        let earlier = self.last_letter.filter(|letter| letter.sent == sent);
+        let serial = earlier.map_or(0, |letter| LAST.min(letter.serial + 1));
+        // The last serial may be shared, so such a message cannot be followed.
+        if serial < LAST {
+            self.explain_stamp();
+        }
+        *self.last_letter.insert(Letter { sent, serial })
     }
 
     /// Notes a message that may hold a sender.

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
 
-use crate::model::Address;
+use crate::model::{Address, Lane};
 use crate::record::{Handle, Run};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -51,6 +51,12 @@ impl Addressee {
             }
             _ => Address::Unknown,
         }
+    }
+
+    /// The lane of every [`Address::Lane`] that this has given out.
+    #[inline]
+    pub fn lane(&self) -> Lane {
+        self.process.get().map_or(0, |process| process.lane)
     }
 
     /// Notes that `taker`, or a thread that is no process, is receiving.

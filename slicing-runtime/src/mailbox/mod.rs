@@ -19,19 +19,22 @@
 
 mod address;
 mod awaited;
-mod ends;
+mod end;
 mod envelope;
 mod holder;
+mod inbox;
 mod ledger;
+mod outbox;
 mod side;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicIsize};
 
 use address::Addressee;
-pub(crate) use ends::{Inbox, Outbox};
 pub(crate) use envelope::Envelope;
+pub(crate) use inbox::Inbox;
 use ledger::Ledger;
+pub(crate) use outbox::Outbox;
 use parking_lot::Mutex;
 use side::Side;
 

@@ -18,7 +18,7 @@ thread_local! {
 
 /// Notes that this thread has come after `stamp`.
 #[inline]
-pub(crate) fn hear(stamp: &Stamp) {
+pub(super) fn hear(stamp: &Stamp) {
     let epoch = match stamp.origin {
         None => stamp.index,
         Some(_) => {
@@ -26,6 +26,11 @@ pub(crate) fn hear(stamp: &Stamp) {
             Stamp::outside().index
         }
     };
+    hear_epoch(epoch);
+}
+
+#[inline]
+pub(crate) fn hear_epoch(epoch: u64) {
     HEARD.set(HEARD.get().max(epoch));
 }
 

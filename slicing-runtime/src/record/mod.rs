@@ -27,4 +27,5 @@ pub(crate) use queue::{Feed, Meter, Phase};
 pub(crate) use recorder::{Fields, Loan, Recorder};
 pub use run::WhenBehind;
 pub(crate) use run::{Host, Notice, Run};
+pub(crate) use stamp::Origin;
 pub use stamp::Stamp;
