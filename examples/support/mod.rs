@@ -1,10 +1,10 @@
 //! What the examples of bugs share: their options, and their last line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use slicing_runtime::{Builder, Monitor, Report};
 
-const USAGE: &str = "the options are --fixed and --html FILE";
+const USAGE: &str = "the options are --fixed, --html FILE and --svg FILE";
 
 /// An example's command line.
 #[derive(Default)]
@@ -13,6 +13,8 @@ pub struct Options {
     pub fixed: bool,
     /// Where to write the report as a page.
     html: Option<PathBuf>,
+    /// Where to write the first violation's diagram, if there is one.
+    svg: Option<PathBuf>,
 }
 
 impl Options {
@@ -28,6 +30,7 @@ impl Options {
             match argument.to_str() {
                 Some("--fixed") => options.fixed = true,
                 Some("--html") => options.html = Some(file()),
+                Some("--svg") => options.svg = Some(file()),
                 _ => fail(&format!("unknown argument {argument:?}; {USAGE}")),
             }
         }
@@ -43,8 +46,10 @@ impl Options {
     /// callback has, and then the verdict.
     pub fn conclude(&self, report: &Report) {
         if let Some(path) = &self.html {
-            let written = std::fs::write(path, report.to_html());
-            written.unwrap_or_else(|error| fail(&format!("cannot write {path:?}: {error}")));
+            save(path, &report.to_html());
+        }
+        if let (Some(path), Some(violation)) = (&self.svg, report.violations().next()) {
+            save(path, &violation.to_svg());
         }
         for outcome in report.outcomes() {
             for gap in outcome.gaps() {
@@ -53,6 +58,11 @@ impl Options {
         }
         println!("verdict: {}", report.verdict());
     }
+}
+
+fn save(path: &Path, contents: &str) {
+    let written = std::fs::write(path, contents);
+    written.unwrap_or_else(|error| fail(&format!("cannot write {path:?}: {error}")));
 }
 
 fn fail(message: &str) -> ! {

@@ -130,11 +130,11 @@ impl<'a> Diagram<'a> {
                         Address::Lane(lane) => towards(lane),
                         Address::Unknown | Address::Outside => y + STUB,
                     };
-                    let (class, end_x) = match self.in_flight.contains(&at) {
-                        true => ("message flying", self.layout.cut_x + STUB),
-                        false => ("message stub", x + STUB),
+                    let (class, end) = match self.in_flight.contains(&at) {
+                        true => ("message flying", (self.layout.cut_x + STUB, 2 * end_y - y)),
+                        false => ("message stub", (x + STUB, end_y)),
                     };
-                    svg::arrow(f, class, (here, (end_x, end_y)), 0.0, 0.0)?;
+                    svg::arrow(f, class, (here, end), 0.0, 0.0)?;
                     continue;
                 }
                 _ => continue,
