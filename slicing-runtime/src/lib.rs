@@ -20,6 +20,8 @@ mod record;
 mod report;
 mod slicer;
 pub mod sync;
+#[cfg(feature = "tokio")]
+pub mod tokio;
 #[cfg(feature = "trace")]
 pub mod trace;
 

@@ -6,6 +6,7 @@
 mod backlog;
 mod deadlock;
 mod trail;
+mod unjudged;
 mod wait;
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -16,6 +17,9 @@ use deadlock::Waits;
 pub(crate) use deadlock::{Awaited, Keeper, Place};
 use parking_lot::Mutex;
 pub(crate) use trail::{Letter, Mark, SERIAL_BITS, Trail};
+#[cfg(feature = "tokio")]
+pub(crate) use unjudged::Unjudged;
+use unjudged::UnjudgedWaits;
 pub(crate) use wait::{Patience, Wait};
 
 use crate::model::{Check, EventId, Gap, Sighting};
@@ -49,6 +53,7 @@ pub(crate) struct Checks {
     /// The limits of the backlog checks: the least, and one more than the greatest or else 0.
     backlog_limits: [AtomicUsize; 2],
     waits: Mutex<Waits>,
+    unjudged: UnjudgedWaits,
     /// Those of this run's processes that have had a message.
     mailboxes: Mutex<Vec<Weak<dyn Inspect>>>,
 }
@@ -73,7 +78,7 @@ impl Checks {
         for mailbox in mailboxes.iter().filter_map(Weak::upgrade) {
             mailbox.report_unread();
         }
-        let doubt = deadlock::finish(&self.waits);
+        let doubt = deadlock::finish(&self.waits).or_else(|| self.unjudged.gap());
         doubt
             .map(|gap| (Check::Deadlock, gap))
             .into_iter()

@@ -107,7 +107,7 @@ impl Inbox {
     }
 
     #[inline]
-    fn note_holder(&self) -> usize {
+    pub fn note_holder(&self) -> usize {
         let id = context::current_id();
         if self.end.holder.is_new(id) {
             self.change_hands();

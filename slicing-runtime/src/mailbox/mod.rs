@@ -18,6 +18,8 @@
 //! other. The built-in checks need nothing more.
 
 mod address;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod awaited;
 mod end;
 mod envelope;

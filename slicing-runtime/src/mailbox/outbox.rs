@@ -14,8 +14,8 @@ use crate::record::{Recorder, Stamp, context, driver};
 
 /// Records for one sender.
 pub(crate) struct Outbox {
-    mailbox: Arc<Mailbox>,
-    end: End,
+    pub(super) mailbox: Arc<Mailbox>,
+    pub(super) end: End,
 }
 
 impl Outbox {

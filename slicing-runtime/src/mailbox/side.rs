@@ -49,6 +49,12 @@ impl Side {
         ends.dropped == ends.made
     }
 
+    /// Notes that the side refuses the other after `stamp`, though an end is left.
+    #[cfg(feature = "tokio")]
+    pub fn disconnect_after(&self, stamp: Stamp) {
+        self.0.lock().before_drops.add(stamp);
+    }
+
     /// Orders the current thread after every drop.
     #[cold]
     pub fn follow_drops(&self, caller: Caller) {

@@ -205,6 +205,7 @@ impl Engine {
         book.declared.push(Arc::clone(&ledger));
         if let Some(gap) = refusal {
             ledger.record(Finding::Gap(gap));
+            ledger.close();
             return ledger;
         }
         registry.named.extend(ledger.plan.names().cloned());
@@ -294,6 +295,7 @@ impl Engine {
                 ledger.record(Finding::Gap(Gap::NeverStarted(name.to_string())));
             }
             ledger.mark_removed(self.run_gaps(ledger.plan.counts_messages_by_receiver()));
+            ledger.close();
         }
     }
 

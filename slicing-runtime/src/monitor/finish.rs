@@ -25,11 +25,7 @@ fn key(process: &Arc<Handle>) -> usize {
 
 impl Drop for Awaited {
     fn drop(&mut self) {
-        let mut spawned = self.engine.spawned.lock();
-        spawned.remove(&key(&self.process));
-        if spawned.len() <= 1 {
-            self.engine.spawned_changed.notify_all();
-        }
+        self.engine.stop_awaiting(&self.process);
     }
 }
 
@@ -41,6 +37,14 @@ impl Engine {
         Awaited {
             engine: Arc::clone(self),
             process: Arc::clone(process),
+        }
+    }
+
+    pub(super) fn stop_awaiting(&self, process: &Arc<Handle>) {
+        let mut spawned = self.spawned.lock();
+        spawned.remove(&key(process));
+        if spawned.len() <= 1 {
+            self.spawned_changed.notify_all();
         }
     }
 
@@ -103,6 +107,7 @@ impl Engine {
                 ledger.conclude(&gaps);
                 #[cfg(feature = "tracing")]
                 crate::report::logging::log_if_inconclusive(&ledger.outcome(&gaps));
+                ledger.close();
             }
             #[cfg(feature = "trace")]
             self.close_trace();

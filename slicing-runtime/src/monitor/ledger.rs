@@ -31,6 +31,9 @@ pub(super) enum Claim {
     Slice(Arc<Store>),
 }
 
+/// Runs on a slicer's thread, so it must not block. Says whether it wants more.
+pub(crate) type Listener = Box<dyn FnMut(&Violation) -> bool + Send>;
+
 #[derive(Default)]
 struct Entries {
     violations: Vec<Violation>,
@@ -45,6 +48,9 @@ struct Entries {
     /// The run's gaps when the property was removed. Later ones do not concern it.
     removed_with: Option<Vec<Gap>>,
     callbacks: Vec<Arc<Callback<Violation>>>,
+    listeners: Vec<Listener>,
+    /// No more violations will come.
+    is_over: bool,
 }
 
 pub(super) struct Ledger {
@@ -91,6 +97,22 @@ impl Ledger {
             callback.push(violation.clone());
         }
         entries.callbacks.push(callback);
+    }
+
+    /// The listener also gets the violations that were found before it came.
+    #[cfg(feature = "tokio")]
+    pub fn add_listener(&self, mut listener: Listener) {
+        let mut entries = self.entries.lock();
+        if entries.violations.iter().all(&mut listener) && !entries.is_over {
+            entries.listeners.push(listener);
+        }
+    }
+
+    /// Drops the listeners, since no more violations will come.
+    pub fn close(&self) {
+        let mut entries = self.entries.lock();
+        entries.is_over = true;
+        entries.listeners.clear();
     }
 
     pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {
@@ -182,6 +204,7 @@ impl Entries {
         for callback in &self.callbacks {
             callback.push(violation.clone());
         }
+        self.listeners.retain_mut(|listener| listener(&violation));
         if self.violations.len() < KEPT_VIOLATIONS {
             self.violations.push(violation);
         }

@@ -1,5 +1,7 @@
 //! The monitor: slicer threads, the registry of processes, properties and their verdicts.
 
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod builder;
 mod callback;
 mod counters;
@@ -25,6 +27,8 @@ mod worker;
 pub use builder::Builder;
 pub use counters::Counters;
 pub use error::Error;
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+pub(crate) use finish::Awaited;
 pub use handle::Monitor;
 pub use manual::Process;
 pub use property::Property;

@@ -76,8 +76,15 @@ pub(crate) fn with_process<R>(
 
 /// Runs `act` as the process `handle`, without ordering that against the current one.
 pub(crate) fn alone<R>(handle: &Arc<Handle>, act: impl FnOnce() -> R) -> R {
+    apart(|| {
+        let _scope = Scope::enter(Some(handle));
+        act()
+    })
+}
+
+/// Runs `act` as no process, without ordering that against the current one.
+pub(crate) fn apart<R>(act: impl FnOnce() -> R) -> R {
     let _outer = Suspended(with_slot(Option::take));
-    let _scope = Scope::enter(Some(handle));
     act()
 }
 

@@ -14,6 +14,8 @@ thread_local! {
     /// The latest event of the process in `LAST_CALLED`, or 0 if the shared clock has it.
     static LAST_EVENT: Cell<u64> = const { Cell::new(0) };
     static LAST_CALLED: Cell<Option<Arc<Handle>>> = const { Cell::new(None) };
+    /// The above belong to the task that is being polled.
+    static IS_TASK: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Notes that this thread has come after `stamp`.
@@ -68,5 +70,56 @@ fn share_last_call() {
     // The call may have ended it. Any more events are another thread's doing.
     if let Some(stamp) = latest.filter(|stamp| stamp.index <= index + 1) {
         stamp.pass_outside();
+    }
+}
+
+/// Whether a task drives, so that what has been heard also comes before an `async` method.
+#[inline]
+pub(super) fn is_task() -> bool {
+    IS_TASK.get()
+}
+
+/// A task's own share of all this, which follows it from thread to thread.
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+pub(crate) struct Memory {
+    heard: u64,
+    last_event: u64,
+    last_called: Option<Arc<Handle>>,
+    is_task: bool,
+}
+
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+impl Memory {
+    /// For a task that comes after all that the shared clock holds now.
+    pub fn of_new_task() -> Self {
+        Self {
+            heard: Stamp::outside().index,
+            last_event: 0,
+            last_called: None,
+            is_task: true,
+        }
+    }
+
+    /// Runs `act` with this memory in place of the thread's.
+    pub fn during<R>(&mut self, act: impl FnOnce() -> R) -> R {
+        struct Swapped<'a>(&'a mut Memory);
+
+        impl Drop for Swapped<'_> {
+            fn drop(&mut self) {
+                self.0.swap();
+            }
+        }
+
+        self.swap();
+        let _swapped = Swapped(self);
+        act()
+    }
+
+    fn swap(&mut self) {
+        self.heard = HEARD.replace(self.heard);
+        self.last_event = LAST_EVENT.replace(self.last_event);
+        self.is_task = IS_TASK.replace(self.is_task);
+        let _ =
+            LAST_CALLED.try_with(|last| self.last_called = last.replace(self.last_called.take()));
     }
 }

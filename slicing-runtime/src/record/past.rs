@@ -61,8 +61,12 @@ impl Past {
 
     /// Orders what the current thread does next after every source.
     pub fn acquire(&self, caller: Caller) {
-        for stamp in self.processes.iter().chain(&self.outside) {
+        for stamp in self.stamps() {
             context::acquire(stamp, caller);
         }
+    }
+
+    pub fn stamps(&self) -> impl Iterator<Item = &Stamp> {
+        self.processes.iter().chain(&self.outside)
     }
 }

@@ -8,7 +8,7 @@ use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
 
-use super::{Fields, Handle, Notice, Recorder, Scope, context};
+use super::{Fields, Handle, Notice, Recorder, Scope, context, driver};
 use crate::model::{Caller, Gap, State};
 
 /// An actor that a monitor can attach. `#[monitored]` on a struct implements it.
@@ -229,7 +229,10 @@ impl<F: Future> Future for InProcess<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _scope = this.probe.enter();
+        let _scope = match driver::is_task() {
+            true => Scope::call(this.probe.handle()),
+            false => this.probe.enter(),
+        };
         let future = this.future.as_pin_mut();
         future.map_or(Poll::Pending, |future| future.poll(cx))
     }

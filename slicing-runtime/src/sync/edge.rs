@@ -57,7 +57,7 @@ impl Edge {
     }
 
     /// Releases, in place of the earlier releases if it `covers` them.
-    pub(super) fn release_over(&self, covers: bool) {
+    pub(crate) fn release_over(&self, covers: bool) {
         if is_observed() {
             let stamp = context::release();
             let mut releases = self.releases.lock();
@@ -68,7 +68,7 @@ impl Edge {
         }
     }
 
-    pub(super) fn acquire_at(&self, caller: Caller) {
+    pub(crate) fn acquire_at(&self, caller: Caller) {
         if is_observed() {
             self.releases.lock().acquire(caller);
         }

@@ -26,6 +26,8 @@ pub use std::sync::{
     Barrier, Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
 
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+pub(crate) use barrier::Rounds;
 pub use edge::Edge;
 #[cfg(not(slicing_off))]
 pub use {

@@ -1,0 +1,322 @@
+//! The sending ends.
+
+use std::future::poll_fn;
+use std::panic::Location;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::error::{SendError, SendTimeoutError, TrySendError};
+use super::permit::{Room, deliver};
+use super::{OwnedPermit, Permit, PermitIterator, Slots, plain};
+use crate::mailbox::{Envelope, Outbox};
+use crate::model::Caller;
+use crate::tokio::waiting::{Waiting, block_on, unchecked};
+
+/// A sending end of a [`channel`](super::channel). Clone it for more senders.
+pub struct Sender<T> {
+    pub(super) outbox: Outbox,
+    pub(super) room: Arc<Slots>,
+    pub(super) inner: plain::Sender<Envelope<T>>,
+}
+
+/// A sending end of an [`unbounded_channel`](super::unbounded_channel). Clone it for more senders.
+pub struct UnboundedSender<T> {
+    pub(super) outbox: Outbox,
+    pub(super) inner: plain::UnboundedSender<Envelope<T>>,
+}
+
+impl<T> Sender<T> {
+    /// Sends `message`, waiting for room if need be. If this is cancelled, nothing was sent.
+    ///
+    /// # Errors
+    /// Hands the message back if the channel is closed.
+    #[track_caller]
+    pub fn send(&self, message: T) -> impl Future<Output = Result<(), SendError<T>>> {
+        let caller = Location::caller();
+        async move {
+            let Ok(permit) = await_room(&self.outbox, self.inner.reserve(), caller).await else {
+                return Err(SendError(message));
+            };
+            self.spend(permit, message, caller);
+            Ok(())
+        }
+    }
+
+    /// Sends `message` if there is room.
+    ///
+    /// # Errors
+    /// Hands the message back if the channel is full or closed.
+    #[track_caller]
+    pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        let caller = Location::caller();
+        match self.inner.try_reserve() {
+            Ok(permit) => self.spend(permit, message, caller),
+            Err(error) => return Err(self.refuse(error, caller, message)),
+        }
+        Ok(())
+    }
+
+    /// Sends `message`, waiting at most `timeout` for room.
+    ///
+    /// # Errors
+    /// Hands the message back if the time runs out or the channel is closed.
+    #[track_caller]
+    pub fn send_timeout(
+        &self,
+        message: T,
+        timeout: Duration,
+    ) -> impl Future<Output = Result<(), SendTimeoutError<T>>> {
+        let caller = Location::caller();
+        async move {
+            match unchecked(::tokio::time::timeout(timeout, self.inner.reserve())).await {
+                Ok(Ok(permit)) => self.spend(permit, message, caller),
+                Ok(Err(_)) => {
+                    self.outbox.saw_disconnect(caller);
+                    return Err(SendTimeoutError::Closed(message));
+                }
+                Err(_) => return Err(SendTimeoutError::Timeout(message)),
+            }
+            Ok(())
+        }
+    }
+
+    /// The blocking form of [`send`](Self::send). It panics in async code.
+    ///
+    /// # Errors
+    /// Hands the message back if the channel is closed.
+    #[track_caller]
+    pub fn blocking_send(&self, message: T) -> Result<(), SendError<T>> {
+        block_on(self.send(message))
+    }
+
+    /// Waits for room for one message, and keeps it.
+    ///
+    /// # Errors
+    /// If the channel is closed.
+    #[track_caller]
+    pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, SendError<()>>> {
+        let caller = Location::caller();
+        async move {
+            let inner = await_room(&self.outbox, self.inner.reserve(), caller).await?;
+            Ok(Permit::new(self, inner, caller))
+        }
+    }
+
+    /// Waits for room for `count` messages, and keeps it.
+    ///
+    /// # Errors
+    /// If the channel is closed, or holds fewer.
+    #[track_caller]
+    pub fn reserve_many(
+        &self,
+        count: usize,
+    ) -> impl Future<Output = Result<PermitIterator<'_, T>, SendError<()>>> {
+        let caller = Location::caller();
+        async move {
+            let inner = await_room(&self.outbox, self.inner.reserve_many(count), caller).await?;
+            Ok(PermitIterator::new(self, inner, caller))
+        }
+    }
+
+    /// As [`reserve`](Self::reserve), but the permit owns the sender.
+    ///
+    /// # Errors
+    /// If the channel is closed.
+    #[track_caller]
+    pub fn reserve_owned(self) -> impl Future<Output = Result<OwnedPermit<T>, SendError<()>>> {
+        let caller = Location::caller();
+        async move {
+            let Self {
+                outbox,
+                room,
+                inner,
+            } = self;
+            // On a cancellation, the channel must stay open until the outbox has been dropped.
+            let held = (outbox, inner.clone());
+            let inner = await_room(&held.0, inner.reserve_owned(), caller).await?;
+            Ok(OwnedPermit::new(held.0, Room::take(room, 1, caller), inner))
+        }
+    }
+
+    /// Keeps room for one message, if there is any.
+    ///
+    /// # Errors
+    /// If the channel is full or closed.
+    #[track_caller]
+    pub fn try_reserve(&self) -> Result<Permit<'_, T>, TrySendError<()>> {
+        let caller = Location::caller();
+        match self.inner.try_reserve() {
+            Ok(inner) => Ok(Permit::new(self, inner, caller)),
+            Err(error) => Err(self.refuse(error, caller, ())),
+        }
+    }
+
+    /// Keeps room for `count` messages, if there is that much.
+    ///
+    /// # Errors
+    /// If there is not, or the channel is closed.
+    #[track_caller]
+    pub fn try_reserve_many(
+        &self,
+        count: usize,
+    ) -> Result<PermitIterator<'_, T>, TrySendError<()>> {
+        let caller = Location::caller();
+        match self.inner.try_reserve_many(count) {
+            Ok(inner) => Ok(PermitIterator::new(self, inner, caller)),
+            Err(error) => Err(self.refuse(error, caller, ())),
+        }
+    }
+
+    /// As [`try_reserve`](Self::try_reserve), but the permit owns the sender.
+    ///
+    /// # Errors
+    /// Hands the sender back if the channel is full or closed.
+    #[track_caller]
+    pub fn try_reserve_owned(self) -> Result<OwnedPermit<T>, TrySendError<Self>> {
+        let (
+            Self {
+                outbox,
+                room,
+                inner,
+            },
+            caller,
+        ) = (self, Location::caller());
+        match inner.try_reserve_owned() {
+            Ok(inner) => Ok(OwnedPermit::new(outbox, Room::take(room, 1, caller), inner)),
+            Err(TrySendError::Full(inner)) => Err(TrySendError::Full(Self {
+                outbox,
+                room,
+                inner,
+            })),
+            Err(TrySendError::Closed(inner)) => {
+                outbox.saw_disconnect(caller);
+                Err(TrySendError::Closed(Self {
+                    outbox,
+                    room,
+                    inner,
+                }))
+            }
+        }
+    }
+
+    figures! {
+        /// How much room is free and not reserved.
+        capacity -> usize;
+        /// How many messages the channel holds.
+        max_capacity -> usize;
+    }
+
+    fn spend(&self, permit: plain::Permit<'_, Envelope<T>>, message: T, caller: Caller) {
+        self.room.take(1, caller);
+        deliver(&self.outbox, message, caller, |e| permit.send(e));
+    }
+
+    fn refuse<M>(&self, error: TrySendError<()>, caller: Caller, message: M) -> TrySendError<M> {
+        if error == TrySendError::Full(()) {
+            return TrySendError::Full(message);
+        }
+        self.outbox.saw_disconnect(caller);
+        TrySendError::Closed(message)
+    }
+}
+
+async fn await_room<P>(
+    outbox: &Outbox,
+    reserve: impl Future<Output = Result<P, SendError<()>>>,
+    caller: Caller,
+) -> Result<P, SendError<()>> {
+    let (mut reserve, mut waiting) = (pin!(reserve), Waiting::default());
+    let wait = || outbox.later_wait(caller);
+    let reserved = poll_fn(|cx| waiting.poll(cx, |cx| reserve.as_mut().poll(cx), wait)).await;
+    reserved.inspect_err(|_| outbox.saw_disconnect(caller))
+}
+
+impl<T> UnboundedSender<T> {
+    /// Sends `message`.
+    ///
+    /// # Errors
+    /// Hands the message back if the channel is closed.
+    #[track_caller]
+    pub fn send(&self, message: T) -> Result<(), SendError<T>> {
+        let caller = Location::caller();
+        let sent = (self.outbox).send(message, false, caller, |e| self.inner.send(e));
+        sent.map_err(|SendError(envelope)| {
+            self.outbox.saw_disconnect(caller);
+            SendError(envelope.into_message())
+        })
+    }
+}
+
+/// What both kinds of sender have, and their weak forms.
+macro_rules! sender {
+    ($sender:ident, $weak:ident $(, $room:ident)?) => {
+        impl<T> $sender<T> {
+            closed!();
+
+            is_closed! {
+                /// Whether the receiver has been closed or dropped.
+                outbox
+            }
+
+            /// Whether both senders belong to one channel.
+            pub fn same_channel(&self, other: &Self) -> bool {
+                self.inner.same_channel(&other.inner)
+            }
+
+            /// A sender that does not keep the channel open.
+            #[must_use]
+            pub fn downgrade(&self) -> $weak<T> {
+                $weak {
+                    outbox: self.outbox.clone(),
+                    $($room: Arc::clone(&self.$room),)?
+                    inner: self.inner.downgrade(),
+                }
+            }
+
+            sender_counts!(strong_count, weak_count);
+        }
+
+        #[doc = concat!("A [`", stringify!($sender), "`] that does not keep the channel open.")]
+        pub struct $weak<T> {
+            /// To the deadlock check it is a sender, since it can become one.
+            outbox: Outbox,
+            $($room: Arc<Slots>,)?
+            inner: plain::$weak<Envelope<T>>,
+        }
+
+        impl<T> $weak<T> {
+            /// A sender, unless every other has been dropped.
+            #[track_caller]
+            pub fn upgrade(&self) -> Option<$sender<T>> {
+                let Some(inner) = self.inner.upgrade() else {
+                    self.outbox.saw_senders_gone(Location::caller());
+                    return None;
+                };
+                let outbox = self.outbox.clone();
+                Some($sender { outbox, $($room: Arc::clone(&self.$room),)? inner })
+            }
+
+            sender_counts!(strong_count, weak_count);
+        }
+
+        sender!(@traits $sender $($room)?);
+        sender!(@traits $weak $($room)?);
+    };
+    (@traits $end:ident $($room:ident)?) => {
+        impl<T> Clone for $end<T> {
+            fn clone(&self) -> Self {
+                Self {
+                    outbox: self.outbox.clone(),
+                    $($room: Arc::clone(&self.$room),)?
+                    inner: self.inner.clone(),
+                }
+            }
+        }
+
+        end!($end, outbox);
+    };
+}
+
+sender!(Sender, WeakSender, room);
+sender!(UnboundedSender, WeakUnboundedSender);
