@@ -18,6 +18,8 @@ pub mod mpsc;
 mod predicate;
 mod record;
 mod report;
+#[cfg(test)]
+mod simulation;
 mod slicer;
 pub mod sync;
 #[cfg(feature = "tokio")]

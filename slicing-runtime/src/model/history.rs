@@ -157,6 +157,10 @@ impl History {
         self.lives.back().is_some_and(|life| life.exit.is_some())
     }
 
+    pub fn has_had_several_lives(&self) -> bool {
+        self.lives.back().is_some_and(|life| life.start > 1)
+    }
+
     /// The first event from `index` on at which a cut may end.
     pub fn visible_from(&self, mut index: u64) -> u64 {
         let started = count_through(&self.hidden, index, |range| range.start);

@@ -192,6 +192,17 @@ impl Engine {
         let mut registry = self.registry.lock();
         let mut book = self.book.write();
         let plan = Plan::of(predicate).and_then(|plan| self.admit(name, &claim, plan, &book));
+        let plan = plan.and_then(|plan| {
+            let heir = plan
+                .counted_names()
+                .find(|name| registry.is_heir(name))
+                .cloned();
+            heir.map_or(Ok(plan), |heir| {
+                Err(Gap::LimitReached(format!(
+                    "to count the messages of {heir:?}, declare the property before it starts"
+                )))
+            })
+        });
         let (plan, refusal) = match plan {
             Ok(plan) => (plan, None),
             Err(gap) => (Plan::default(), Some(gap)),

@@ -18,6 +18,8 @@ struct Tenant {
     meter: Meter,
     /// The clock of its exit.
     exit: Option<Clock>,
+    /// A process of another name has had the lane, and its messages are in the lane's counts.
+    is_heir: bool,
 }
 
 /// A lane for a new process.
@@ -71,7 +73,10 @@ impl Registry {
         let (lane, costs_predictions) = match self.lanes.get(name) {
             Some(&lane) if is_restart && self.tenant(lane).exit.is_some() => (lane, false),
             Some(_) => return Err(Error::NameTaken(name.to_owned())),
-            None => match self.reusable_lane(past) {
+            None => match self
+                .reusable_lane(past)
+                .filter(|_| !self.named.contains(name))
+            {
                 Some(reusable) => reusable,
                 None if self.is_full() => return Err(Error::TooManyProcesses(self.tenants.len())),
                 None => (self.lane(self.tenants.len()), false),
@@ -112,7 +117,9 @@ impl Registry {
     }
 
     pub fn occupy(&mut self, lane: Lane, name: Arc<str>, meter: Meter) {
+        let previous = self.tenants.get(self.slot(lane));
         let tenant = Tenant {
+            is_heir: previous.is_some_and(|previous| previous.is_heir || previous.name != name),
             name: Arc::clone(&name),
             meter,
             exit: None,
@@ -142,6 +149,10 @@ impl Registry {
 
     pub fn knows(&self, name: &str) -> bool {
         self.lanes.contains_key(name)
+    }
+
+    pub fn is_heir(&self, name: &str) -> bool {
+        (self.lanes.get(name)).is_some_and(|&lane| self.tenant(lane).is_heir)
     }
 
     pub fn is_empty(&self) -> bool {

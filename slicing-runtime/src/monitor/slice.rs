@@ -69,7 +69,7 @@ impl Store {
         }
         contents.since_trim = 0;
         let bottom = lattice.bottom().cloned();
-        lattice.trim(self.retained_per_lane);
+        lattice.trim(self.retained_per_lane, None);
         lattice.bottom() != bottom.as_ref()
     }
 

@@ -143,6 +143,18 @@ impl Plan {
         })
     }
 
+    /// The named processes whose messages are counted.
+    pub fn counted_names(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.clauses.iter().flat_map(|clause| {
+            let gauges = clause.bounds.iter().flat_map(|b| [&b.left, &b.right]);
+            let counts = gauges.filter(|gauge| !matches!(gauge, Gauge::Counter(..)));
+            counts.filter_map(|gauge| match &clause.roles[*gauge.subject()?].who {
+                Who::Named(name) => Some(name),
+                _ => None,
+            })
+        })
+    }
+
     pub fn has_residual(&self) -> bool {
         self.clauses
             .iter()

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use super::frame::Finding;
 use super::lane::Slicer;
 use super::outbox::Outbox;
+use super::round::Needs;
 use super::seek::Conditions;
 use super::task::Task;
-use crate::model::Clock;
+use crate::model::{Clock, Gap};
 use crate::predicate::Clause;
 
 /// Events kept even when no token needs them, for reports and for properties added later.
+/// They take at most a quarter of the allowance.
 const SPARE_EVENTS: u64 = 1024;
 /// Events kept however large they are.
 const MIN_EVENTS: u64 = 32;
@@ -21,6 +23,9 @@ const MIN_EVENTS: u64 = 32;
 pub(crate) struct Pin {
     pub task: Arc<Task>,
     pub cut: Clock,
+    /// A token has waited for a receipt since before the last round, so it may be holding up
+    /// states that really occurred.
+    pub is_overdue: bool,
 }
 
 /// How much one lane may retain.
@@ -41,27 +46,31 @@ impl Slicer {
 
     /// Runs at the end of a round, when every token waits for something that has not happened.
     ///
-    /// Each pin comes with the first event it needs here. `holds_all` says that tokens may yet be
-    /// launched, which could need any event.
+    /// Each pin comes with the first event it needs here.
     pub fn collect(
         &mut self,
         pins: &[(&Pin, u64)],
-        holds_all: bool,
+        needs: &Needs,
         allowance: Allowance,
         out: &mut Outbox,
     ) {
         let (lane, last) = (self.history.lane(), self.history.last());
         let needed = pins.iter().map(|&(_, needed)| needed).min();
-        let needed = if holds_all { 0 } else { needed.unwrap_or(last) };
-        let first = needed
-            .min(last.saturating_sub(SPARE_EVENTS))
+        let unpinned = match (needs.holds_all, needs.holds_recent) {
+            (true, _) => 0,
+            (false, true) => self.settled_before,
+            (false, false) => last,
+        };
+        let first = (needed.unwrap_or(last).min(unpinned))
+            .min(last.saturating_sub(SPARE_EVENTS.min(allowance.events / 4)))
             .max(self.floor(allowance));
 
         let pinned = |index| pins.iter().any(|(pin, _)| pin.cut.get(lane) == index);
         self.keepsakes.retain(|local| pinned(local.id.index));
-        let mut narrowed = Vec::new();
+        let (mut narrowed, mut overtaken) = (Vec::new(), Vec::new());
         for &(pin, needed) in pins.iter().filter(|&&(_, needed)| needed < first) {
             narrowed.push(pin.task.id.property);
+            overtaken.extend(pin.is_overdue.then_some(pin.task.id.property));
             let is_kept = self.keepsakes.iter().any(|local| local.id.index == needed);
             if needed == pin.cut.get(lane) && !is_kept {
                 self.keepsakes.extend(self.history.local_at(needed));
@@ -71,12 +80,17 @@ impl Slicer {
         for property in narrowed {
             out.announce(property, Finding::WindowReached);
         }
+        overtaken.dedup();
+        for property in overtaken {
+            let cause = "a message's receiver was not known until after the window had passed";
+            out.announce(property, Finding::Gap(Gap::EdgeLost(cause.to_owned())));
+        }
 
         self.history.forget_before(first);
         for progress in self.slices.values_mut() {
             progress.known.forget_before(first);
         }
-        self.settled = last;
+        self.settled_before = std::mem::replace(&mut self.settled, last);
         self.settled_bytes = self.bytes();
     }
 
@@ -91,8 +105,8 @@ impl Slicer {
 
     /// The oldest event that the allowance leaves room for.
     ///
-    /// It never passes what was here a round ago. Those events happened before this round read
-    /// any queue, so every state that really occurred before them has been decided.
+    /// It never passes what was here two rounds ago. Every state that really occurred before that
+    /// was read a round ago, and has had a round more for its receipts and overlaps to come in.
     fn floor(&self, allowance: Allowance) -> u64 {
         let last = self.history.last();
         let retained = (last + 1).saturating_sub(self.history.first());
@@ -102,6 +116,6 @@ impl Slicer {
             .unwrap_or(u64::MAX)
             .max(MIN_EVENTS);
         let kept = allowance.events.min(affordable);
-        (last + 1).saturating_sub(kept).min(self.settled)
+        (last + 1).saturating_sub(kept).min(self.settled_before)
     }
 }

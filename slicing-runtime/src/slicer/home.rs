@@ -21,6 +21,8 @@ use crate::predicate::Who;
 
 /// The most ways in which one property's roles may be cast.
 const MAX_TASKS: usize = 65_536;
+/// The fewest reported cuts that are remembered, so as not to report them again.
+const REMEMBERED_CUTS: usize = 256;
 
 pub(super) struct Home {
     spec: Spec,
@@ -32,8 +34,9 @@ pub(super) struct Home {
     templates: Vec<Box<Token>>,
     searches: BTreeMap<TaskId, (Arc<Task>, Search)>,
     pub budget: Budget,
-    /// The cuts reported since the last round, by whose end all their duplicates have arrived.
-    reported: HashSet<Clock>,
+    /// The cuts reported lately, the older generation first. Another token may find one again,
+    /// even a round later if it was waiting for an event or a receipt.
+    reported: [HashSet<Clock>; 2],
     reports_left: u32,
     held_back: u64,
 }
@@ -58,7 +61,7 @@ impl Home {
             templates: Vec::new(),
             searches: BTreeMap::new(),
             budget: Budget::new(search_budget),
-            reported: HashSet::new(),
+            reported: Default::default(),
             reports_left: 1,
             held_back: 0,
         };
@@ -283,7 +286,8 @@ impl Home {
     }
 
     fn report(&mut self, task: Arc<Task>, cut: Clock, known: Vec<Local>, cx: &mut Context<'_>) {
-        if self.reported.insert(cut.clone()) && self.may_report() {
+        let [older, newer] = &mut self.reported;
+        if !older.contains(&cut) && newer.insert(cut.clone()) && self.may_report() {
             let gather = Gather::new(task, cut, known, None);
             cx.out.work.push_back(Frame::Gather(gather));
         }
@@ -311,11 +315,18 @@ impl Home {
         roles.any(|(id, role)| !matches!(role.who, Who::Named(_)) || !self.casts.contains_key(&id))
     }
 
+    /// Whether a new lane would get a token that looks for violations.
+    pub fn awaits_new_lanes(&self) -> bool {
+        self.spec.goal != Goal::Slice && !self.templates.is_empty()
+    }
+
     pub fn end_round(&mut self, limit: usize, out: &mut Outbox) {
-        self.reported.clear();
+        if self.reported[1].len() >= REMEMBERED_CUTS {
+            self.reported[0] = std::mem::take(&mut self.reported[1]);
+        }
         let mut has_narrowed = self.matcher.trim(limit);
         for (_, search) in self.searches.values_mut() {
-            has_narrowed |= search.lattice.trim(limit);
+            has_narrowed |= search.end_round(limit);
         }
         if has_narrowed {
             out.announce(self.spec.id, Finding::WindowReached);

@@ -34,6 +34,8 @@ pub(super) struct Slicer {
     /// The last event, and the history's size, at the end of the previous round.
     pub settled: u64,
     pub settled_bytes: usize,
+    /// The last event at the end of the round before that.
+    pub settled_before: u64,
     pub tokens_received: u64,
 }
 
@@ -56,6 +58,7 @@ impl Slicer {
             keepsakes: Vec::new(),
             settled: 0,
             settled_bytes: 0,
+            settled_before: 0,
             tokens_received: 0,
         }
     }

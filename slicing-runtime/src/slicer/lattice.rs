@@ -94,12 +94,24 @@ impl Lattice {
         })
     }
 
-    /// Keeps the latest `limit` elements of each lane, and the cuts above them. Says whether a
-    /// cut that is yet to come could have needed one of the others.
-    pub fn trim(&mut self, limit: usize) -> bool {
+    /// The last event of each lane's last element.
+    pub fn ends(&self) -> impl Iterator<Item = EventId> + '_ {
+        let lasts = self.lanes.iter().filter_map(VecDeque::back);
+        lasts.map(|last| EventId {
+            lane: last.lane,
+            index: last.end(),
+        })
+    }
+
+    /// Keeps the latest `limit` elements of each lane, all that reach `kept`, and the cuts above
+    /// them. Says whether a cut that is yet to come could have needed one of the others.
+    pub fn trim(&mut self, limit: usize, kept: Option<&Clock>) -> bool {
         let mut has_narrowed = false;
         for slot in 0..self.lanes.len() {
             let excess = self.lanes[slot].len().saturating_sub(limit.max(1));
+            let is_old =
+                |element: &Element| kept.is_none_or(|kept| element.end() < kept.get(element.lane));
+            let excess = excess.min(self.lanes[slot].partition_point(is_old));
             let Some(dropped) = self.lanes[slot].drain(..excess).next_back() else {
                 continue;
             };

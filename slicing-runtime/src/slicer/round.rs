@@ -28,7 +28,10 @@ pub(super) type Ticket = (usize, u64);
 #[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Needs {
     pub pins: Vec<Pin>,
+    /// Tokens may yet be launched, which could need any event.
     pub holds_all: bool,
+    /// A process that starts would set a token going. It may have started during this round.
+    pub holds_recent: bool,
 }
 
 /// The frames of the rounds themselves, which are not counted.
@@ -93,6 +96,7 @@ impl Leader {
         round.received += received;
         round.needs.pins.extend(needs.pins);
         round.needs.holds_all |= needs.holds_all;
+        round.needs.holds_recent |= needs.holds_recent;
         round.awaited -= 1;
         if round.awaited > 0 {
             return;

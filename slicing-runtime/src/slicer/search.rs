@@ -39,9 +39,11 @@ impl Budget {
 
 #[derive(Default)]
 pub(super) struct Search {
-    pub lattice: Lattice,
+    lattice: Lattice,
     /// Every satisfying cut up to this one has been visited.
     visited: Option<Clock>,
+    /// How far the slice reached at the end of the last two rounds, the earlier first.
+    settled: [Clock; 2],
 }
 
 impl Search {
@@ -67,6 +69,14 @@ impl Search {
             }
         }
         Ok(None)
+    }
+
+    /// Trims the slice at the end of a round. Like the histories, it keeps the last two rounds, for
+    /// the states that really occurred. Says whether predictions may have been lost.
+    pub fn end_round(&mut self, limit: usize) -> bool {
+        let kept = std::mem::replace(&mut self.settled[0], self.lattice.ends().collect());
+        self.settled.rotate_left(1);
+        self.lattice.trim(limit, Some(&kept))
     }
 
     /// Adds one more element to what is visited. The cuts that this adds are split by the first

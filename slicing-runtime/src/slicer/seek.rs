@@ -85,6 +85,10 @@ impl<'a> Conditions<'a> {
         loop {
             index = history.visible_from(index);
             let (start, mut count) = (index, 0);
+            if history.has_had_several_lives() {
+                index = self.first_named(history, index, to)?;
+                count += 1;
+            }
             for demand in self.demands() {
                 index = demand.first(history, index, to, true)?;
                 count += 1;
@@ -95,12 +99,33 @@ impl<'a> Conditions<'a> {
         }
     }
 
-    /// The first retained event from `from` on at which one of them fails.
-    pub fn first_failing(self, history: &History, from: u64) -> Option<u64> {
-        self.demands().fold(None, |earliest, demand| {
-            let to = earliest.unwrap_or(history.last());
-            demand.first(history, from, to, false).or(earliest)
-        })
+    /// The first retained event from `from` on at which one of them fails, and a cut may end.
+    pub fn first_failing(self, history: &History, mut from: u64) -> Option<u64> {
+        loop {
+            let failing = self.demands().fold(None, |earliest, demand| {
+                let to = earliest.unwrap_or(history.last());
+                demand.first(history, from, to, false).or(earliest)
+            })?;
+            from = history.visible_from(failing);
+            if from == failing {
+                return Some(failing);
+            }
+        }
+    }
+
+    /// The first event in `from..=to` that is not of another process than the task names.
+    fn first_named(self, history: &History, mut from: u64, to: u64) -> Option<u64> {
+        while from <= to {
+            let (life, end) = history.life_at(from)?;
+            let mut roles = self.clause.roles.iter().zip(&self.task.casts);
+            if !roles.any(|(role, cast)| {
+                matches!(&role.who, Who::Named(name) if cast.lanes == [self.lane] && *name != life.name)
+            }) {
+                return Some(from);
+            }
+            from = end + 1;
+        }
+        None
     }
 
     fn demands(self) -> impl Iterator<Item = Demand<'a>> {

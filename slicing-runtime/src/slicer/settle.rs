@@ -146,26 +146,30 @@ impl Shard {
     }
 
     fn needs(&mut self) -> Needs {
-        let mut pins = BTreeMap::new();
+        let (mut pins, mut holds_recent) = (BTreeMap::new(), false);
         for slicer in self.slicers.iter_mut() {
             let (lane, last) = (slicer.history.lane(), slicer.history.last());
-            let has_exited = slicer.history.has_exited();
+            let (has_exited, settled) = (slicer.history.has_exited(), slicer.settled);
             for token in slicer.tokens_mut() {
-                // Only a restart could wake this token, so it holds nothing back.
+                // Only a restart could wake this token, so it pins nothing.
                 if has_exited && token.view.cut.get(lane) > last {
-                    token.is_late = true;
+                    (token.is_late, holds_recent) = (true, true);
                     continue;
                 }
                 let pin = pins.entry(token.task.id).or_insert_with(|| Pin {
                     task: Arc::clone(&token.task),
                     cut: token.view.cut.clone(),
+                    is_overdue: false,
                 });
                 pin.cut.meet(&token.view.cut);
+                pin.is_overdue |=
+                    token.awaits_claim.is_some() && token.view.cut.get(lane) <= settled;
             }
         }
         let mut homes = self.properties.values().filter_map(|p| p.home.as_ref());
         Needs {
             pins: pins.into_values().collect(),
+            holds_recent: holds_recent || homes.clone().any(|home| home.awaits_new_lanes()),
             holds_all: self.directory.founders.is_none() || homes.any(|home| home.may_launch()),
         }
     }
@@ -198,7 +202,7 @@ impl Shard {
         let allowance = self.allowance();
         for slicer in self.slicers.iter_mut() {
             let pins = pinned.remove(&slicer.history.lane()).unwrap_or_default();
-            slicer.collect(&pins, needs.holds_all, allowance, &mut self.out);
+            slicer.collect(&pins, needs, allowance, &mut self.out);
         }
         let limit = usize::try_from(self.limits.events).unwrap_or(usize::MAX);
         self.at_every_home(|home, cx| home.end_round(limit, cx.out));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::task::Task;
 use crate::model::{Clock, Cut, EventId, Gap, History, Lane, Local, Traffic};
-use crate::predicate::{Clause, Gauge};
+use crate::predicate::{Clause, Gauge, Who};
 
 /// An event's place in a total order that extends happened-before.
 pub(super) type Rank = (u64, Lane);
@@ -144,7 +144,11 @@ impl Token {
     /// A token that looks for a cut above `floor`.
     pub fn new(task: Arc<Task>, clause: &Clause, errand: Errand, floor: &Clock) -> Box<Self> {
         let mut cut = floor.clone();
-        task.lanes().for_each(|lane| cut.raise(lane, 1));
+        // A message can be on its way to a process that has not started.
+        let roles = clause.roles.iter().zip(&task.casts);
+        for (_, cast) in roles.filter(|(role, _)| !matches!(role.who, Who::Anyone)) {
+            cast.lanes.iter().for_each(|&lane| cut.raise(lane, 1));
+        }
         let at = task
             .lanes()
             .chain(cut.latest().map(|event| event.lane))
