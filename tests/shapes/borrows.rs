@@ -16,6 +16,11 @@ impl Node {
 
 trait Advance {
     fn advance(&mut self) -> u32;
+
+    fn advance_and_lend(&mut self) -> &mut Self {
+        self.advance();
+        self
+    }
 }
 
 impl Advance for u32 {
@@ -150,6 +155,21 @@ shapes! {
             *item = 0;
         }
     } => "items=[2, 3]; items=[0, 3]";
+
+    fn a_borrow_that_the_statement_drops(&mut self) {
+        let _ = self.slot.insert(1);
+        self.queue();
+        self.pair.0.advance_and_lend();
+        self.out.send(0).unwrap();
+    } => "slot=Some(1); pair=(1, 0); send";
+
+    fn a_borrow_that_is_returned_on_one_path_only(&mut self) -> &mut u32 {
+        if let Some(value) = self.map.get_mut(&2) {
+            return value;
+        }
+        self.busy = true;
+        &mut self.spare[0]
+    } => "busy=true";
 
     fn a_shadowed_alias(&mut self) {
         let items = &mut self.items;

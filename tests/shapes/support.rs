@@ -76,13 +76,13 @@ struct Listener {
 #[monitored]
 impl Listener {
     fn listen(&mut self) {
-        while self.inbox.try_recv().is_ok() {
+        while self.inbox.recv().is_ok() {
             self.heard += 1;
         }
     }
 }
 
-/// Runs an attached actor called `node`, and then a listener that takes what it sent.
+/// Runs an attached actor called `node`, beside a listener that takes what it sends.
 /// Returns every cut.
 pub fn observe<A: Monitored>(
     make: impl FnOnce(Sender<u32>) -> A,
@@ -93,16 +93,15 @@ pub fn observe<A: Monitored>(
     monitor.never("nothing", at("node", |_: &A::State| false));
     let (out, inbox) = unbounded();
     let (probe, mut actor) = (Probe::new(), make(out));
-    let mut listener = Listener {
+    let listener = Listener {
         probe,
         heard: 0,
         inbox,
     };
     monitor.attach("node", &mut actor).unwrap();
-    monitor.attach("listener", &mut listener).unwrap();
+    let listening = monitor.spawn("listener", listener, Listener::listen);
     run(actor);
-    listener.listen();
-    drop(listener);
+    listening.join().unwrap();
     let report = monitor.finish();
     (slice.cuts().collect(), report)
 }

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Local, Stmt};
+use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Local, Pat, Stmt};
 
 use super::emit::{statement, verbatim};
 use super::pattern::{Source, is_mutable_borrow, variables_of};
@@ -131,7 +131,7 @@ impl Rewriter<'_> {
                     self.local(local, later);
                 }
                 Stmt::Expr(expr, semicolon) => {
-                    let held = self.expr(expr, Use::Value);
+                    let held = self.expr(expr, Use::Dropped);
                     self.owed.extend(targets(&held));
                     if matches!(expr, Expr::Verbatim(_)) {
                         semicolon.get_or_insert_default();
@@ -225,6 +225,10 @@ impl Rewriter<'_> {
         let Some(init) = &mut local.init else {
             return self.bind_plain(&local.pat);
         };
+        if matches!(local.pat, Pat::Wild(_)) && init.diverge.is_none() {
+            let held = self.expr(&mut init.expr, Use::Dropped);
+            return self.owed.extend(targets(&held));
+        }
         let later = quote!(#(#later)*);
         let is_future =
             matches!(variables_of(&local.pat)[..], [only] if scan::awaits(&later, &only.ident));

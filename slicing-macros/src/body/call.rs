@@ -8,7 +8,7 @@ use syn::{Expr, ExprCall, ExprMethodCall, Token};
 use super::expr::{at, derived};
 use super::names::{self, Effect};
 use super::scope::{Binding, Borrow, Hold, Route, bare, base_of, name_of, targets};
-use super::{Rewriter, Use};
+use super::{Rewriter, Sibling, Use};
 use crate::tokens::{last_name, mentions};
 
 type Arguments = Punctuated<Expr, Token![,]>;
@@ -30,7 +30,7 @@ impl Outcome {
         self.lent.extend(given.iter().cloned());
         match usage {
             Use::Value => self.ended.extend(given),
-            Use::Kept => self.held.extend(with_hold(given, Hold::Perhaps)),
+            Use::Kept | Use::Dropped => self.held.extend(with_hold(given, Hold::Perhaps)),
         }
     }
 }
@@ -118,7 +118,7 @@ impl Rewriter<'_> {
             outcome.reclaim = places.map(|place| self.reclaim(place)).collect();
         }
         let mut given = self.expr(&mut call.func, Use::Kept);
-        let inner = if replaces { Use::Value } else { usage };
+        let inner = if replaces { Use::Value } else { usage.for_operands() };
         given.extend(self.arguments(&mut call.args, &given, inner));
         match effect {
             _ if replaces || name == "drop" => outcome.ended = given,
@@ -144,10 +144,14 @@ impl Rewriter<'_> {
         let name = call.method.to_string();
         let is_place = name_of(&call.receiver).is_some() || base_of(&call.receiver).is_some();
         let receiver = self.walk_place(&mut call.receiver);
-        let effect = names::effect_of(&name);
+        let effect = match names::effect_of(&name) {
+            // That of `Option` returns a borrow.
+            _ if name == "insert" && call.args.len() == 1 && usage != Use::Value => Effect::Unknown,
+            effect => effect,
+        };
         let is_send = names::is_send(&name);
         let inner = match effect {
-            Effect::Unknown if !is_send => usage,
+            Effect::Unknown if !is_send => usage.for_operands(),
             _ => Use::Value,
         };
         let runs_closure = (call.args.iter()).any(|a| matches!(bare(a), Expr::Closure(_)));
@@ -156,7 +160,14 @@ impl Rewriter<'_> {
             self.record_before_send(call, &receiver, &mut given);
         }
         let mut outcome = Outcome::default();
-        outcome.unknown(given, inner);
+        match self.sibling(call) {
+            Some(sibling) if sibling.lends => {
+                outcome.lent.clone_from(&given);
+                outcome.held = given;
+            }
+            _ if effect == Effect::Unknown => outcome.unknown(given, usage),
+            _ => outcome.unknown(given, Use::Value),
+        }
         for borrow in receiver {
             let is_direct =
                 is_place && borrow.hold == Hold::Sure && borrow.target.route != Route::Lent;
@@ -172,14 +183,15 @@ impl Rewriter<'_> {
         outcome
     }
 
+    fn sibling(&self, call: &ExprMethodCall) -> Option<&Sibling> {
+        let is_first = matches!(self.binding_of(&call.receiver), Some(Binding::Actor(0, _)));
+        let mut siblings = self.siblings.iter().filter(|_| is_first && self.has_receiver);
+        siblings.find(|sibling| sibling.name == call.method)
+    }
+
     /// A method of the actor itself. Only its signature or a `mut` in its name says what it does.
     fn on_actor(&self, call: &ExprMethodCall, actor: Borrow, usage: Use, outcome: &mut Outcome) {
-        let is_self = matches!(self.binding_of(&call.receiver), Some(Binding::Actor(0, _)))
-            && self.has_receiver;
-        let sibling = self
-            .siblings
-            .iter()
-            .find(|s| is_self && s.name == call.method);
+        let sibling = self.sibling(call);
         let name = call.method.to_string();
         let actor = vec![actor];
         let lends = match sibling {

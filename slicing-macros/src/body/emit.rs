@@ -61,6 +61,10 @@ impl Rewriter<'_> {
         (target.movable.as_ref()).is_some_and(|name| !self.survivors.contains(name))
     }
 
+    fn escapes(&self, target: &Target) -> bool {
+        self.frame.escaping.iter().any(|other| other.overlaps(target))
+    }
+
     /// Tells the runtime that `targets` may change from here on, unseen.
     pub fn lend(&mut self, targets: Vec<Target>) -> TokenStream {
         let lend_one = |target: Target| {
@@ -125,7 +129,7 @@ impl Rewriter<'_> {
 
     /// Records those of `targets` that nothing borrows. The others are recorded when that ends.
     pub fn record(&mut self, mut targets: Vec<Target>) -> TokenStream {
-        targets.retain(|target| self.is_free(target));
+        targets.retain(|target| self.is_free(target) && !self.escapes(target));
         self.read(targets)
     }
 
@@ -145,7 +149,7 @@ impl Rewriter<'_> {
         targets.extend((self.loans.iter().filter(ends)).map(|loan| loan.borrow.target.clone()));
         let lasting = || self.loans.iter().filter(|loan| !ends(loan));
         targets.retain(|target| {
-            self.reader(target).is_some()
+            self.reader(target).is_some() && !self.escapes(target)
                 && !lasting().any(|loan| loan.borrow.target.overlaps(target))
         });
         self.read(targets)

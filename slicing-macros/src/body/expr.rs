@@ -55,7 +55,7 @@ impl Rewriter<'_> {
             Expr::Async(_) => self.async_block(expr, &TokenStream::new()),
             Expr::Macro(_) => self.macro_expression(expr),
             Expr::Const(_) => Vec::new(),
-            _ => self.children(expr, usage),
+            _ => self.children(expr, usage.for_operands()),
         }
     }
 

@@ -203,6 +203,9 @@ impl Rewriter<'_> {
             .partition(|borrow| borrows || matches!(borrow.hold, Hold::Sure | Hold::Guard));
         let mut ended = targets(&ended);
         ended.append(&mut self.owed);
+        if borrows {
+ self.frame.escaping.extend(targets(&escaping));
+}
         let lend = self.lend(targets(&escaping));
         let (record, _) = self.scoped(|this| {
             this.hold(&escaping, &[], depth);

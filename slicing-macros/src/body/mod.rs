@@ -33,6 +33,15 @@ enum Use {
     Value,
     /// It is a receiver, a future or a returned borrow, and any call may have borrowed for it.
     Kept,
+    /// The statement drops it, so the call itself may return anything.
+    Dropped,
+}
+
+impl Use {
+    /// What becomes of the operands of a call whose result is used so.
+    fn for_operands(self) -> Self {
+        if self == Self::Kept { self } else { Self::Value }
+    }
 }
 
 struct Rewriter<'a> {
@@ -67,6 +76,9 @@ struct Rewriter<'a> {
 struct Frame {
     depth: usize,
     returns_borrow: bool,
+    /// What a returned borrow may point into. The borrow checker holds such a loan on every path,
+    /// also on those that return something else.
+    escaping: Vec<Target>,
     /// The thread runs the process through a variable of this frame, which may end that early.
     holds_scope: bool,
     exits: Vec<Exit>,

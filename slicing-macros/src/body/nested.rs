@@ -20,13 +20,25 @@ impl Rewriter<'_> {
         let outer_survivors = std::mem::take(&mut self.survivors);
         self.scoped(|this| {
             bind(this);
-            let held = this.body_with(body, this.frame.result_use(), |_| {});
-            let is_actor = |b: &Borrow| b.target.field.is_none() && b.target.route == Route::Exact;
-            let returns_actor = ends_with_name(body);
-            let held = held.into_iter().filter(|b| !(returns_actor && is_actor(b)));
-            this.leave_with(body, held.collect(), depth, this.frame.returns_borrow);
+            if this.frame.returns_borrow {
+                // A first walk, of a copy, finds what escapes.
+                let errors = this.errors.len();
+                this.frame_body(&mut body.clone());
+                this.errors.truncate(errors);
+                this.owed.clear();
+            }
+            this.frame_body(body);
         });
         (self.frame, self.owed, self.survivors) = (outer, outer_owed, outer_survivors);
+    }
+
+    fn frame_body(&mut self, body: &mut Expr) {
+        let mut held = self.body_with(body, self.frame.result_use(), |_| {});
+        // A builder returns the actor itself, whose next method catches up.
+        if ends_with_name(body) {
+            held.retain(|b| b.target.field.is_some() || b.target.route != Route::Exact);
+        }
+        self.leave_with(body, held, self.frame.depth, self.frame.returns_borrow);
     }
 
     /// The watchers from outside that were used since `used` and `watchers` were that long.
