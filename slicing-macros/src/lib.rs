@@ -14,8 +14,6 @@ use syn::{DeriveInput, Error, Item};
 use function::Bodies;
 use options::Options;
 
-/// Makes a struct an actor, or records what the functions on an actor do.
-///
 /// On a struct `Node` with a `Probe` field, it defines `NodeState`, which holds the `#[watch]`
 /// fields and is what predicates read. On an `impl` block or a function, it runs the code as the
 /// actor's process and records each update of a watched field. The actor is `self` or a `&mut`

@@ -42,6 +42,34 @@ pub use record::{Monitored, Probe, Stamp, WhenBehind};
 pub use report::{Outcome, Report, Verdict, Violation};
 
 pub use slicing_macros::State;
+/// Makes a struct an actor, or records what the functions on an actor do.
+///
+/// ```
+/// use slicing_runtime::{Monitor, Probe, Verdict, at, monitored};
+///
+/// #[monitored]
+/// #[derive(Default)]
+/// struct Door {
+///     probe: Probe,
+///     #[watch]
+///     is_open: bool,
+/// }
+///
+/// #[monitored]
+/// impl Door {
+///     fn swing(&mut self) {
+///         self.is_open = true;
+///         self.is_open = false;
+///     }
+/// }
+///
+/// let (monitor, mut door) = (Monitor::new(), Door::default());
+/// monitor.never("open", at("door", |door: &DoorState| door.is_open));
+/// monitor.attach("door", &mut door).unwrap();
+/// door.swing();
+/// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+/// ```
+///
 #[cfg(not(slicing_off))]
 pub use slicing_macros::monitored;
 #[cfg(slicing_off)]

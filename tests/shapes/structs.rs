@@ -1,6 +1,8 @@
 //! The state type, and what may be watched.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use slicing_runtime::{Gap, Monitored, Probe, State, monitored};
@@ -196,7 +198,7 @@ fn a_derived_state_names_its_fields() {
 }
 
 #[test]
-fn a_state_is_json_if_serde_is_on_and_every_field_allows_it() {
+fn a_state_is_json_if_every_field_allows_it() {
     let json = r#"{"id":340282366920938463463374607431768211455,"name":"a\"b"}"#;
 
     #[derive(Clone, Debug, PartialEq, State)]
@@ -209,14 +211,12 @@ fn a_state_is_json_if_serde_is_on_and_every_field_allows_it() {
         id: u128::MAX,
         name: "a\"b".into(),
     };
-    let is_on = cfg!(feature = "serde");
-    assert_eq!(state.to_json().as_deref(), is_on.then_some(json));
-    assert_eq!(Named::from_json(json), is_on.then_some(state));
+    assert_eq!(state.to_json().as_deref(), Some(json));
+    assert_eq!(Named::from_json(json), Some(state));
     assert_eq!(Named::from_json(r#"{"id":1}"#), None);
     assert_eq!(Odd::default().watched().to_json(), None);
 }
 
-#[cfg(feature = "serde")]
 #[test]
 fn a_probe_does_not_break_a_serde_derive() {
     #[monitored]
@@ -231,4 +231,25 @@ fn a_probe_does_not_break_a_serde_derive() {
     assert_eq!(stored.watched().to_json().unwrap(), r#"{"term":3}"#);
     let json = serde_json::to_string(&stored).unwrap();
     assert_eq!(serde_json::from_str::<Stored>(&json).unwrap().term, 3);
+}
+
+#[test]
+fn attaching_claims_each_channel_end_once() {
+    #[derive(Clone, Default)]
+    struct End(Rc<Cell<u8>>);
+
+    impl slicing_runtime::__private::Claim for End {
+        fn claim(&self) {
+            self.0.set(self.0.get() + 1);
+        }
+    }
+
+    #[monitored]
+    struct Wired(Probe, End, Option<Box<End>>, Vec<End>, String);
+
+    let end = End::default();
+    let (boxed, many) = (Some(Box::new(end.clone())), vec![end.clone(); 2]);
+    let wired = Wired(Probe::new(), end.clone(), boxed, many, String::new());
+    observe(|_| wired, drop);
+    assert_eq!(end.0.get(), 4);
 }

@@ -118,7 +118,11 @@ impl Rewriter<'_> {
             outcome.reclaim = places.map(|place| self.reclaim(place)).collect();
         }
         let mut given = self.expr(&mut call.func, Use::Kept);
-        let inner = if replaces { Use::Value } else { usage.for_operands() };
+        let inner = if replaces {
+            Use::Value
+        } else {
+            usage.for_operands()
+        };
         given.extend(self.arguments(&mut call.args, &given, inner));
         match effect {
             _ if replaces || name == "drop" => outcome.ended = given,
@@ -185,7 +189,10 @@ impl Rewriter<'_> {
 
     fn sibling(&self, call: &ExprMethodCall) -> Option<&Sibling> {
         let is_first = matches!(self.binding_of(&call.receiver), Some(Binding::Actor(0, _)));
-        let mut siblings = self.siblings.iter().filter(|_| is_first && self.has_receiver);
+        let mut siblings = self
+            .siblings
+            .iter()
+            .filter(|_| is_first && self.has_receiver);
         siblings.find(|sibling| sibling.name == call.method)
     }
 

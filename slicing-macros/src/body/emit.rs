@@ -62,7 +62,10 @@ impl Rewriter<'_> {
     }
 
     fn escapes(&self, target: &Target) -> bool {
-        self.frame.escaping.iter().any(|other| other.overlaps(target))
+        self.frame
+            .escaping
+            .iter()
+            .any(|other| other.overlaps(target))
     }
 
     /// Tells the runtime that `targets` may change from here on, unseen.
@@ -149,7 +152,8 @@ impl Rewriter<'_> {
         targets.extend((self.loans.iter().filter(ends)).map(|loan| loan.borrow.target.clone()));
         let lasting = || self.loans.iter().filter(|loan| !ends(loan));
         targets.retain(|target| {
-            self.reader(target).is_some() && !self.escapes(target)
+            self.reader(target).is_some()
+                && !self.escapes(target)
                 && !lasting().any(|loan| loan.borrow.target.overlaps(target))
         });
         self.read(targets)

@@ -204,8 +204,8 @@ impl Rewriter<'_> {
         let mut ended = targets(&ended);
         ended.append(&mut self.owed);
         if borrows {
- self.frame.escaping.extend(targets(&escaping));
-}
+            self.frame.escaping.extend(targets(&escaping));
+        }
         let lend = self.lend(targets(&escaping));
         let (record, _) = self.scoped(|this| {
             this.hold(&escaping, &[], depth);

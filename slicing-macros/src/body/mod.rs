@@ -40,7 +40,11 @@ enum Use {
 impl Use {
     /// What becomes of the operands of a call whose result is used so.
     fn for_operands(self) -> Self {
-        if self == Self::Kept { self } else { Self::Value }
+        if self == Self::Kept {
+            self
+        } else {
+            Self::Value
+        }
     }
 }
 
