@@ -25,7 +25,9 @@ fn a_diagram_has_every_part_of_a_small_run() {
         expected.map(|(class, _)| (class, count(&svg, class))),
         expected
     );
-    assert!(svg.contains("Showing all 3 processes, all 8 events before the cut, and 3 after it."));
+    assert!(
+        svg.contains("Showing all 3 processes and all 8 events of the cut, and 3 events after it.")
+    );
 }
 
 #[test]
@@ -33,7 +35,7 @@ fn a_large_run_is_shown_through_a_stated_window() {
     let report = runs::gossiping_ring(40, 20);
     let page = first(&report).to_html();
     let shown = count(&page, "event inside");
-    assert!(page.contains(&format!("Showing 24 of 40 processes, {shown} of ")));
+    assert!(page.contains(&format!("Showing 24 of 40 processes and {shown} of ")));
     assert_eq!((count(&page, "lane"), count(&page, "ring")), (24, 2));
     assert!(
         count(&page, "stretch") > 0,

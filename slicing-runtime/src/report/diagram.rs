@@ -282,7 +282,7 @@ impl<'a> Diagram<'a> {
                 "message flying key",
                 "in flight",
             ),
-            (has_follows, "follows key", "lock or join"),
+            (has_follows, "follows key", "other ordering"),
         ];
         let used = entries.into_iter().filter(|&(is_used, ..)| is_used);
         used.map(|(_, class, meaning)| (class, meaning))
@@ -302,10 +302,15 @@ impl<'a> Diagram<'a> {
             .keys()
             .filter(|&&at| self.scene.steps[at].is_in_cut);
         let inside = inside.count();
+        let events = part(inside, witness.cut.sum(), "event");
+        let beyond = counted((layout.marks.len() - inside) as u64, "event");
+        let file = layout
+            .file
+            .as_ref()
+            .map(|file| format!(" Lines are in {file}."));
         format!(
-            "Showing {lanes}, {} before the cut, and {} after it.",
-            part(inside, witness.cut.sum(), "event"),
-            layout.marks.len() - inside
+            "Showing {lanes} and {events} of the cut, and {beyond} after it.{}",
+            file.unwrap_or_default()
         )
     }
 }
@@ -316,6 +321,7 @@ impl Display for Diagram<'_> {
         let title = self.title.as_deref().unwrap_or("Space-time diagram");
         let width = LEAST_WIDTH.max(layout.right + MARGIN);
         let width = width.max(text_width(title) * 5 / 4 + 2 * MARGIN);
+        let width = width.max(text_width(&self.window()) + MARGIN);
         svg::open(f, (width, layout.bottom + 64), title)?;
         if self.title.is_some() {
             writeln!(f, "<style>\n{}</style>", svg::STYLE)?;

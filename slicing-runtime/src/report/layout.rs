@@ -1,16 +1,16 @@
 //! Which lanes and events a diagram shows, and where.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::escape::{NAME_CHARS, plain};
 use super::scene::{Scene, StepIndex};
 use super::values::{assignments, values_of};
-use crate::model::{Action, Excerpt, Lane};
+use crate::model::{Action, Excerpt, Lane, Site};
 
 /// The advance of a label's monospace font, rounded up, in pixels.
 pub(super) const CHAR_WIDTH: i32 = 7;
 pub(super) const MARGIN: i32 = 16;
-const LABEL_CHARS: usize = 26;
+const LABEL_CHARS: usize = 32;
 const NARROWEST_COLUMN: i32 = 26;
 const CUT_GAP: i32 = 14;
 /// With more lanes than this, only the first few have labels.
@@ -60,6 +60,8 @@ pub(super) struct Layout<'a> {
     pub rows: Vec<Row<'a>>,
     pub marks: BTreeMap<StepIndex, Mark>,
     pub is_crowded: bool,
+    /// The file of all the lines, if there is only one. The labels then leave it out.
+    pub file: Option<String>,
     pub left: i32,
     pub cut_x: i32,
     pub right: i32,
@@ -73,6 +75,9 @@ impl<'a> Layout<'a> {
         let lanes: Vec<Lane> = rows.iter().map(Row::lane).collect();
         let columns = columns(scene, window, &lanes);
         let is_crowded = rows.len() > LABELLED_LANES;
+        let sites = columns.keys().filter_map(|&at| site(scene, at));
+        let files: HashSet<&str> = sites.map(Site::file).collect();
+        let file = files.iter().next().filter(|_| files.len() == 1);
         let mut marks = BTreeMap::new();
         let mut widths = BTreeMap::<i32, i32>::new();
         for row in &mut rows {
@@ -80,7 +85,7 @@ impl<'a> Layout<'a> {
             row.steps = steps.filter(|at| columns.contains_key(at)).collect();
             for &at in &row.steps {
                 let (above, below) = match row.has_labels {
-                    true => labels(scene, at, is_crowded),
+                    true => labels(scene, at, is_crowded, file.is_some()),
                     false => Default::default(),
                 };
                 let width = widths.entry(columns[&at]).or_insert(NARROWEST_COLUMN);
@@ -113,6 +118,7 @@ impl<'a> Layout<'a> {
             rows,
             marks,
             is_crowded,
+            file: file.map(|file| plain(file, 2 * LABEL_CHARS)),
             left,
             cut_x,
             right: edge.max(cut_x + 4 * CUT_GAP) + MARGIN,
@@ -202,8 +208,19 @@ fn columns(scene: &Scene<'_>, window: Window, lanes: &[Lane]) -> HashMap<StepInd
     columns
 }
 
+/// A start's line is where the process was attached, which tells nothing.
+fn site<'a>(scene: &'a Scene<'_>, at: StepIndex) -> Option<&'a Site> {
+    let step = &scene.steps[at];
+    step.site().filter(|_| !step.is_start())
+}
+
 /// What an event set, and its line. Among many lanes, a mere send or receive gets neither.
-fn labels(scene: &Scene<'_>, at: StepIndex, is_crowded: bool) -> (String, String) {
+fn labels(
+    scene: &Scene<'_>,
+    at: StepIndex,
+    is_crowded: bool,
+    has_one_file: bool,
+) -> (String, String) {
     let step = &scene.steps[at];
     let above = match step.actions().last() {
         _ if step.is_start() && step.event.id.index > 1 => format!("{} starts", step.process()),
@@ -213,8 +230,11 @@ fn labels(scene: &Scene<'_>, at: StepIndex, is_crowded: bool) -> (String, String
         Some(Action::Wait) => "waits".to_owned(),
         _ => String::new(),
     };
-    let has_site = !(step.is_start() || is_crowded && above.is_empty());
-    let below = step.site().filter(|_| has_site).map(|site| {
+    let site = site(scene, at).filter(|_| !(is_crowded && above.is_empty()));
+    let below = site.map(|site| {
+        if has_one_file {
+            return format!("line {}", site.line());
+        }
         let file = site.file().rsplit(['/', '\\']).next().unwrap_or_default();
         format!("{}:{}", plain(file, LABEL_CHARS / 2), site.line())
     });
