@@ -1,10 +1,14 @@
 //! What the examples of bugs share: their options, and their last line.
 
+use std::fmt::Display;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use slicing_runtime::trace::{Trace, shiviz};
 use slicing_runtime::{Builder, Monitor, Report};
 
-const USAGE: &str = "the options are --fixed, --html FILE and --svg FILE";
+const USAGE: &str =
+    "the options are --fixed, --html FILE, --svg FILE, --trace FILE and --shiviz FILE";
 
 /// An example's command line.
 #[derive(Default)]
@@ -15,6 +19,10 @@ pub struct Options {
     html: Option<PathBuf>,
     /// Where to write the first violation's diagram, if there is one.
     svg: Option<PathBuf>,
+    /// Where to record the run.
+    trace: Option<PathBuf>,
+    /// Where to write the run as a ShiViz log.
+    shiviz: Option<PathBuf>,
 }
 
 impl Options {
@@ -31,25 +39,47 @@ impl Options {
                 Some("--fixed") => options.fixed = true,
                 Some("--html") => options.html = Some(file()),
                 Some("--svg") => options.svg = Some(file()),
+                Some("--trace") => options.trace = Some(file()),
+                Some("--shiviz") => options.shiviz = Some(file()),
                 _ => fail(&format!("unknown argument {argument:?}; {USAGE}")),
             }
+        }
+        let files: Vec<_> = [&options.html, &options.svg, &options.trace, &options.shiviz]
+            .into_iter()
+            .flatten()
+            .collect();
+        if (1..files.len()).any(|at| files[..at].contains(&files[at])) {
+            fail("each option needs a file of its own");
         }
         options
     }
 
     /// The settings that the options ask for.
     pub fn builder(&self) -> Builder {
-        Monitor::builder()
+        // A log is made from a trace, which lies in the log's place until then.
+        match self.trace.as_ref().or(self.shiviz.as_ref()) {
+            Some(path) => Monitor::builder().record_trace(or_fail(path, File::create(path))),
+            None => Monitor::builder(),
+        }
     }
 
     /// Writes the files that were asked for. Prints why the verdict is not `holds`, unless a
     /// callback has, and then the verdict.
     pub fn conclude(&self, report: &Report) {
         if let Some(path) = &self.html {
-            save(path, &report.to_html());
+            save(path, report.to_html());
         }
         if let (Some(path), Some(violation)) = (&self.svg, report.violations().next()) {
-            save(path, &violation.to_svg());
+            save(path, violation.to_svg());
+        }
+        if let Some(path) = &self.shiviz {
+            let trace = or_fail(path, Trace::open(self.trace.as_ref().unwrap_or(path)));
+            let mut log = Vec::new();
+            or_fail(path, shiviz::export(trace, &mut log));
+            save(path, log);
+        }
+        for note in report.notes() {
+            println!("note: {note}");
         }
         for outcome in report.outcomes() {
             for gap in outcome.gaps() {
@@ -60,9 +90,12 @@ impl Options {
     }
 }
 
-fn save(path: &Path, contents: &str) {
-    let written = std::fs::write(path, contents);
-    written.unwrap_or_else(|error| fail(&format!("cannot write {path:?}: {error}")));
+fn save(path: &Path, contents: impl AsRef<[u8]>) {
+    or_fail(path, std::fs::write(path, contents));
+}
+
+fn or_fail<T>(path: &Path, written: Result<T, impl Display>) -> T {
+    written.unwrap_or_else(|error| fail(&format!("cannot write {path:?}: {error}")))
 }
 
 fn fail(message: &str) -> ! {

@@ -152,7 +152,7 @@ impl<W: Write> Exporter<W> {
             verbs.push(match action {
                 Action::Send {
                     to: Address::Lane(to),
-                } => format!("sends to {}", name(self.latest(to))),
+                } if self.latest(to).is_some() => format!("sends to {}", name(self.latest(to))),
                 Action::Send { .. } => "sends".to_owned(),
                 Action::Receive { from, sent, .. } => {
                     format!("receives from {}", source(from, sent))

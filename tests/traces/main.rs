@@ -1,0 +1,10 @@
+//! Traces and ShiViz logs: the same result as the live run, and files as people really have them.
+
+mod damage;
+mod logs;
+mod patterns;
+mod recording;
+mod same_result;
+mod saved;
+mod support;
+mod version_1;

@@ -1,0 +1,269 @@
+//! A run's verdict and least cut are the same live, from its trace, and from its export.
+
+use std::collections::VecDeque;
+
+use fastrand::Rng;
+use slicing_runtime::channel::{Receiver, Sender, unbounded};
+use slicing_runtime::trace::Trace;
+use slicing_runtime::trace::shiviz::LogEvent;
+use slicing_runtime::{
+    Monitor, Predicate, Probe, Process, Stamp, Verdict, all, any_two, at, channels_empty,
+    in_transit_at_least, lost_messages, monitored, sent_at_least,
+};
+
+use crate::support::{
+    Tape, assert_inconclusive, exported, play, play_log, result, violated_at, when,
+};
+
+const NAMES: [&str; 6] = ["a", "b c", "\"é\"\n{x}", "constructor", "", "50%~\u{1b}[2J"];
+
+/// Processes start late, exit, merge several messages into one event, and leave some unread.
+fn random_run(monitor: &Monitor, rng: &mut Rng, count: usize, steps: usize) {
+    let start = |at: usize, rng: &mut Rng| monitor.process(NAMES[at], rng.u8(..4)).unwrap();
+    let founders = rng.usize(1..=count);
+    let mut processes: Vec<Process<u8>> = (0..founders).map(|at| start(at, rng)).collect();
+    let mut inboxes: Vec<VecDeque<Stamp>> = vec![VecDeque::new(); count];
+    for _ in 0..steps {
+        let (from, to) = (rng.usize(..processes.len()), rng.usize(..count));
+        match rng.u8(..10) {
+            0 if processes.len() < count => processes.push(start(processes.len(), rng)),
+            0..3 => processes[from].update(rng.u8(..4)),
+            3..6 => inboxes[to].push_back(processes[from].send(NAMES[to])),
+            6..9 => {
+                if let Some(stamp) = inboxes[from].pop_front() {
+                    processes[from].receive(stamp).unwrap();
+                }
+            }
+            _ => {
+                let received: Vec<Stamp> = inboxes[from].drain(..).collect();
+                let sent = processes[from].step(received, rng.u8(..4), &[NAMES[to]]);
+                inboxes[to].extend(sent.unwrap());
+            }
+        }
+    }
+    processes.extend((processes.len()..count).map(|at| start(at, rng)));
+    let running = processes.split_off(rng.usize(..=count));
+    drop(processes);
+    drop(monitor.finish());
+    drop(running);
+}
+
+#[test]
+fn random_conjunctions() {
+    let mut verdicts = Vec::new();
+    for seed in 0..150 {
+        let mut rng = Rng::with_seed(seed);
+        let count = rng.usize(2..=NAMES.len());
+        let wanted: Vec<_> = NAMES[..rng.usize(2..=count)]
+            .iter()
+            .map(|name| (*name, rng.u8(..4)))
+            .collect();
+        let typed = || {
+            all(wanted
+                .iter()
+                .map(|&(name, value)| at(name, move |v: &u8| *v == value)))
+        };
+        let textual = all(wanted
+            .iter()
+            .map(|(name, value)| when(name, &format!("value={value}"))));
+
+        let tape = Tape::default();
+        let monitor = tape.recorder().slicer_threads(rng.usize(1..=3)).build();
+        monitor.never("p", typed());
+        random_run(&monitor, &mut rng, count, 60);
+        let live = result(&monitor.finish());
+
+        let later = match seed % 3 {
+            0 => Monitor::builder().thread_per_process().build(),
+            threads => Monitor::builder().slicer_threads(threads as usize).build(),
+        };
+        later.never("p", typed());
+        let trace = tape.text();
+        let played = later.play(Trace::read(trace.as_bytes()).unwrap());
+        assert_eq!(
+            played.map(|report| result(&report)),
+            Ok(live.clone()),
+            "trace, seed {seed}"
+        );
+        let imported = play_log(exported(&trace), textual);
+        assert_eq!(
+            imported.map(|report| result(&report)),
+            Ok(live.clone()),
+            "log, seed {seed}"
+        );
+        verdicts.push(live.0);
+    }
+    assert!(verdicts.contains(&Verdict::Holds) && verdicts.contains(&Verdict::Violated));
+}
+
+#[test]
+fn channel_predicates_that_the_live_run_never_heard_of() {
+    let predicates: [fn() -> Predicate; 2] = [
+        || in_transit_at_least(NAMES[0], NAMES[1], 2).into(),
+        || (channels_empty() & sent_at_least(NAMES[1], 2)).into(),
+    ];
+    for seed in 0..40 {
+        let predicate = predicates[seed as usize % 2];
+        let (checked, tape) = (Monitor::new(), Tape::default());
+        checked.never("p", predicate());
+        for monitor in [&checked, &tape.recorder().build()] {
+            random_run(monitor, &mut Rng::with_seed(seed), 3, 50);
+        }
+        let played = play(tape.text(), predicate()).unwrap();
+        assert_eq!(result(&played), result(&checked.finish()), "seed {seed}");
+    }
+}
+
+#[monitored]
+struct Node {
+    probe: Probe,
+    #[watch]
+    inside: bool,
+    inbox: Receiver<()>,
+    next: Sender<()>,
+}
+
+#[monitored]
+impl Node {
+    fn pass_on_too_early(&mut self) {
+        self.inbox.recv().unwrap();
+        self.inside = true;
+        self.next.send(()).ok();
+        self.inside = false;
+    }
+
+    fn enter(&mut self) {
+        self.inside = true;
+    }
+}
+
+fn node(inbox: Receiver<()>, next: Sender<()>) -> Node {
+    Node {
+        probe: Probe::new(),
+        inside: false,
+        inbox,
+        next,
+    }
+}
+
+fn lone_node() -> Node {
+    let (next, inbox) = unbounded();
+    node(inbox, next)
+}
+
+fn two_inside() -> Predicate {
+    any_two(|node: &NodeState| node.inside)
+}
+
+fn two_inside_by_text() -> Predicate {
+    any_two(|event: &LogEvent| event.text().contains("inside=true"))
+}
+
+#[test]
+fn threads_and_channels() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", two_inside());
+    let ((to_a, a), (to_b, b), (to_main, _main)) = (unbounded(), unbounded(), unbounded());
+    to_a.send(()).unwrap();
+    monitor.spawn("a", node(a, to_b), Node::pass_on_too_early);
+    monitor.spawn("b", node(b, to_main), Node::pass_on_too_early);
+    let live = monitor.finish();
+    assert_eq!(live.verdict(), Verdict::Violated);
+
+    let played = play(tape.text(), two_inside()).unwrap();
+    let sites = |report: &slicing_runtime::Report| -> Vec<String> {
+        let involved = report
+            .violations()
+            .flat_map(|violation| violation.involved());
+        involved
+            .map(|local| format!("{:?} {}", local.fields(), local.site().unwrap()))
+            .collect()
+    };
+    assert_eq!(
+        (result(&played), sites(&played)),
+        (result(&live), sites(&live))
+    );
+    let imported = play_log(exported(&tape.text()), two_inside_by_text()).unwrap();
+    assert_eq!(result(&imported), result(&live));
+}
+
+#[test]
+fn a_restart_counts_from_zero_and_an_exit_ends_a_stretch() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", two_inside());
+    let (mut first, mut second) = (lone_node(), lone_node());
+    monitor.attach("a", &mut first).unwrap();
+    first.enter();
+    drop(first);
+    monitor.attach("b", &mut second).unwrap();
+    second.enter();
+    let mut third = lone_node();
+    third.inside = true;
+    monitor.restart("a", &mut third).unwrap();
+    let live = result(&monitor.finish());
+    assert_eq!(live, violated_at(&[("a", 0), ("b", 1)]));
+    assert_eq!(result(&play(tape.text(), two_inside()).unwrap()), live);
+    assert_eq!(
+        result(&play_log(exported(&tape.text()), two_inside_by_text()).unwrap()),
+        live
+    );
+}
+
+#[test]
+fn a_sighting_of_a_built_in_check() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", lost_messages());
+    let ((to_a, a), (to_b, b), (to_main, _main)) = (unbounded(), unbounded(), unbounded());
+    to_a.send(()).unwrap();
+    let (mut a, mut b) = (node(a, to_b), node(b, to_main));
+    monitor.attach("a", &mut a).unwrap();
+    monitor.attach("b", &mut b).unwrap();
+    a.pass_on_too_early();
+    drop(b);
+    let live = result(&monitor.finish());
+    assert_eq!(live.0, Verdict::Violated);
+    assert_eq!(result(&play(tape.text(), lost_messages()).unwrap()), live);
+}
+
+#[test]
+fn an_inconclusive_run_stays_so() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    let _a = monitor.process("a", false).unwrap();
+    assert!(monitor.process("a", true).is_err());
+    assert_eq!(monitor.finish().verdict(), Verdict::Inconclusive);
+    assert_inconclusive(
+        &play(tape.text(), at("a", |v: &bool| *v)).unwrap(),
+        "used twice",
+    );
+    let imported = play_log(exported(&tape.text()), when("a", "true")).unwrap();
+    assert_inconclusive(&imported, "used twice");
+}
+
+#[test]
+fn a_reused_lane_raises_no_false_alarm() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    for number in 0..70_u32 {
+        monitor
+            .process(format!("p{number}"), number)
+            .unwrap()
+            .update(number);
+    }
+    drop(monitor.finish());
+    let has_another_value = at("p0", |value: &u32| *value != 0);
+    assert_inconclusive(
+        &play(tape.text(), has_another_value).unwrap(),
+        "reused the lane",
+    );
+    let last = slicing_runtime::any_one(|value: &u32| *value == 69);
+    assert_eq!(
+        play(tape.text(), last).unwrap().verdict(),
+        Verdict::Violated
+    );
+    let imported = play_log(exported(&tape.text()), when("p0", "value=[^0]")).unwrap();
+    assert_eq!(imported.verdict(), Verdict::Holds);
+}
