@@ -109,3 +109,74 @@ fn counts(case: &Case, cut: &Cut) -> Value {
     let count = |number| cut.process(&process_name(number)).map(Local::events);
     (0..case.processes.len()).map(count).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The answer for two processes with one event each, which receives and sends as given.
+    fn answer_to(events: [(Value, Value); 2], predicate: Value) -> Result<Value, String> {
+        let processes = events.map(|(recv, send)| {
+            let event = json!({ "state": { "x": 1 }, "recv": recv, "send": send });
+            json!({ "initial": { "x": 0 }, "events": [event] })
+        });
+        let case = json!({ "processes": processes, "predicate": predicate });
+        answer(&Case::parse(case.to_string().as_bytes())?)
+    }
+
+    fn event(received: &[i64], sent: &[(i64, usize)]) -> (Value, Value) {
+        let sent = sent.iter().map(|(id, to)| json!({ "id": id, "to": to }));
+        (json!(received), sent.collect())
+    }
+
+    #[test]
+    fn wrong_messages_are_named() {
+        for (events, cause) in [
+            ([event(&[7], &[]), event(&[], &[])], "unknown message 7"),
+            (
+                [event(&[], &[(7, 2)]), event(&[], &[])],
+                "unknown process 2",
+            ),
+            ([event(&[], &[(7, 1)]), event(&[], &[(7, 0)])], "sent twice"),
+            (
+                [event(&[], &[(7, 1)]), event(&[7, 7], &[])],
+                "received twice",
+            ),
+            (
+                [event(&[], &[(7, 0)]), event(&[7], &[])],
+                "is for process 0",
+            ),
+            (
+                [event(&[8], &[(7, 1)]), event(&[7], &[(8, 0)])],
+                "causal cycle",
+            ),
+        ] {
+            let error = answer_to(events, json!({ "all": [] })).unwrap_err();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+
+    #[test]
+    fn wrong_predicates_are_named() {
+        let local = |process: usize, var: &str, op: &str| {
+            let test = json!({ "process": process, "var": var, "op": op, "value": 1 });
+            answer_to([event(&[], &[]), event(&[], &[])], json!({ "local": test }))
+        };
+        assert_eq!(local(1, "x", "==").unwrap()["witness"], json!([0, 1]));
+        assert_eq!(local(2, "x", "==").unwrap_err(), "unknown process 2");
+        assert!(
+            local(1, "y", "==")
+                .unwrap_err()
+                .contains("unknown variable")
+        );
+        assert!(local(1, "x", "=").unwrap_err().starts_with("bad case"));
+    }
+
+    #[test]
+    fn a_line_that_is_no_case_is_refused() {
+        let no_process = br#"{"processes": [], "predicate": {"all": []}}"#;
+        for line in [&b"{"[..], b"[]", b"\xff", no_process] {
+            assert!(Case::parse(line).is_err());
+        }
+    }
+}

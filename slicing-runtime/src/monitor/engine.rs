@@ -57,7 +57,8 @@ pub(super) struct Engine {
     /// The processes that `finish` waits for, by a number of their own.
     pub spawned: Mutex<BTreeMap<usize, Arc<str>>>,
     pub spawned_changed: Condvar,
-    pub concluded: OnceLock<()>,
+    /// How many events had been recorded at the end.
+    pub concluded: OnceLock<u64>,
 }
 
 impl Engine {

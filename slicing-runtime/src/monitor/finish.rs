@@ -74,7 +74,7 @@ impl Engine {
             outcomes: outcomes.collect(),
             gaps: self.run_gaps(false),
             notes,
-            events: self.counters().events,
+            events: (self.concluded.get().copied()).unwrap_or_else(|| self.counters().events),
         }
     }
 
@@ -111,6 +111,7 @@ impl Engine {
             }
             #[cfg(feature = "trace")]
             self.close_trace();
+            self.counters().events
         });
     }
 

@@ -380,7 +380,12 @@ impl Shard {
             is_quantified = true;
             for &lane in lanes {
                 let history = &self.slicers.get(lane).history;
-                let scanner = scanners.entry((lane, role_id)).or_default();
+                let scanner = scanners.entry((lane, role_id)).or_insert_with(|| {
+                    if history.first() > 1 {
+                        self.out.announce(id, Finding::WindowReached);
+                    }
+                    Scanner::default()
+                });
                 scanner.scan(
                     history,
                     role_id,

@@ -183,7 +183,7 @@ impl Token {
     }
 
     /// The first event from `index` on at which the lane's gauges are high enough for the bounds
-    /// that they can mend. What the other sides last read can only have grown.
+    /// that they can mend, or else the last. The other sides can only have grown since.
     pub fn first_within_bounds(
         &self,
         clause: &Clause,
@@ -202,10 +202,15 @@ impl Token {
                         .saturating_add(right.slack.into())
                         < 0
                 };
-                while index <= history.last()
-                    && read(&bound.right, task, history, index).is_some_and(is_short)
+                // It stops on both sides of a decrease, and at the end, so that `take` sees that.
+                let mut here = read(&bound.right, task, history, index)
+                    .filter(|here| here.value >= sides[1].value);
+                while let Some(short) =
+                    here.filter(|&here| index < history.last() && is_short(here))
                 {
-                    index += 1;
+                    here = read(&bound.right, task, history, index + 1)
+                        .filter(|next| next.value >= short.value);
+                    index += u64::from(here.is_some());
                 }
             }
         }
