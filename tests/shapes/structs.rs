@@ -239,7 +239,7 @@ fn attaching_claims_each_channel_end_once() {
     struct End(Rc<Cell<u8>>);
 
     impl slicing_runtime::__private::Claim for End {
-        fn claim(&self) {
+        fn claim(&self, _stays: bool) {
             self.0.set(self.0.get() + 1);
         }
     }
