@@ -9,6 +9,8 @@ pub mod __private;
 pub mod channel;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
 mod checks;
+#[cfg(feature = "nats")]
+pub mod cluster;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
 mod mailbox;
 mod model;

@@ -10,7 +10,7 @@ pub(crate) const MAX_LANES: usize = 10_000;
 
 /// One event of one lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "nats", derive(serde::Serialize))]
 pub(crate) struct EventId {
     pub lane: Lane,
     pub index: u64,

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Clock, EventId, Gap, Local, MAX_LANES, Recorded, Site, Snapshot};
+use super::{Clock, EventId, Gap, Lane, Local, MAX_LANES, Recorded, Site, Snapshot};
 
 /// No lane has this many events, and sums with a smaller count do not overflow.
-pub(crate) const MAX_EVENTS: u64 = 1 << 62;
+const MAX_EVENTS: u64 = 1 << 62;
 
 impl Serialize for Clock {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -25,6 +25,16 @@ impl<'de> Deserialize<'de> for Clock {
             return Err(D::Error::custom("a clock is out of range"));
         }
         Ok(counts.into())
+    }
+}
+
+impl<'de> Deserialize<'de> for EventId {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (lane, index) = <(Lane, u64)>::deserialize(deserializer)?;
+        if lane as usize >= MAX_LANES || index >= MAX_EVENTS {
+            return Err(D::Error::custom("an event is out of range"));
+        }
+        Ok(Self { lane, index })
     }
 }
 

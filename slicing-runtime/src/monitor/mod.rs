@@ -11,6 +11,8 @@ mod finish;
 mod handle;
 mod ledger;
 mod manual;
+#[cfg(feature = "nats")]
+mod member;
 #[cfg_attr(not(feature = "nats"), allow(dead_code))]
 mod peers;
 #[cfg(feature = "trace")]
@@ -33,3 +35,8 @@ pub use handle::Monitor;
 pub use manual::Process;
 pub use property::Property;
 pub use slice::{Cuts, Slice};
+#[cfg(feature = "nats")]
+pub(crate) use {
+    member::{Caveats, Member, Terms},
+    peers::{Peers, Seat},
+};

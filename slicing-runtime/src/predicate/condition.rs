@@ -1,6 +1,7 @@
 //! A user's closures over one process's state, with the state's type erased.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -89,6 +90,12 @@ impl Test {
     /// The last of `positions` whose state passes.
     pub fn find_last(&self, log: &dyn StateLog, positions: Range<usize>) -> Option<usize> {
         positions.rev().find(|&at| self.passes(log.state(at)))
+    }
+}
+
+impl fmt::Debug for Test {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} is {}", self.kind(), self.passes_on)
     }
 }
 

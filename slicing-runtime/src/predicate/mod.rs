@@ -5,6 +5,8 @@ mod condition;
 mod formula;
 mod general;
 mod regular;
+#[cfg(feature = "nats")]
+mod shape;
 
 pub(crate) use clause::{Clause, Plan, Who};
 pub(crate) use condition::{Key, Keyer, Test};

@@ -23,6 +23,8 @@ mod stretch;
 mod task;
 mod token;
 mod travel;
+#[cfg(feature = "nats")]
+mod vet;
 
 pub(crate) use frame::{Command, Finding, Frame, Goal, Output, Spec};
 pub(crate) use lattice::{Element, Lattice, Walk};
@@ -30,3 +32,5 @@ pub(crate) use outbox::Topology;
 pub(crate) use round::Intake;
 pub(crate) use shard::{Limits, Shard, Usage};
 pub(crate) use task::PropertyId;
+#[cfg(feature = "nats")]
+pub(crate) use vet::Vetter;

@@ -62,9 +62,9 @@ pub(crate) struct Fact {
 pub(crate) struct View {
     pub cut: Clock,
     /// The left and right side of each bound.
-    readings: Vec<Reading>,
+    pub(super) readings: Vec<Reading>,
     /// By lane.
-    facts: Vec<Option<Arc<Fact>>>,
+    pub(super) facts: Vec<Option<Arc<Fact>>>,
 }
 
 #[derive(Clone, Debug)]
