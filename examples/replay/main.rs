@@ -1,26 +1,36 @@
 //! Replays recorded computations through the public API and the real slicer threads.
 //!
 //! Reads one JSON case per line of standard input, and answers each with one line: the first
-//! violation, and for a regular predicate its whole slice.
+//! violation, and for a regular predicate its whole slice. With `--nats URL --nodes K`, each
+//! case's processes are spread over K nodes, and the answer is that of one of them.
 
 mod case;
+mod nodes;
 mod predicate;
+#[cfg(feature = "nats")]
+#[path = "../support/together.rs"]
+mod together;
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, Write};
 use std::sync::mpsc;
 
 use case::{Case, Variables, process_name};
+use nodes::{Layout, Nodes};
 use serde_json::{Value, json};
 use slicing_runtime::{Cut, Local, Monitor, Process, Slice, Stamp, Verdict};
 
 fn main() -> io::Result<()> {
+    let layout = Layout::from_args().unwrap_or_else(|cause| {
+        eprintln!("{cause}");
+        std::process::exit(2)
+    });
     let mut out = io::stdout().lock();
     for line in io::stdin().lock().split(b'\n') {
         let line = line?;
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
         if !line.trim_ascii().is_empty() {
-            let answer = Case::parse(line).and_then(|case| answer(&case));
+            let answer = Case::parse(line).and_then(|case| answer(&case, &layout));
             writeln!(
                 out,
                 "{}",
@@ -31,33 +41,44 @@ fn main() -> io::Result<()> {
     Ok(())
 }
 
-fn answer(case: &Case) -> Result<Value, String> {
+fn answer(case: &Case, layout: &Layout) -> Result<Value, String> {
     let order = case.causal_order(&mut fastrand::Rng::new())?;
-    let monitor = Monitor::builder()
+    let settings = Monitor::builder()
         .slicer_threads(fastrand::usize(1..=3))
         .retained_events(u64::MAX)
-        .retained_bytes(usize::MAX)
-        .build();
+        .retained_bytes(usize::MAX);
+    let nodes = layout.start(settings)?;
+    let monitors = nodes.monitors();
 
+    let mut declared = Vec::new();
+    for monitor in &monitors {
+        let property = monitor.never("witness", predicate::general(&case.predicate, case)?);
+        let regular = predicate::regular(&case.predicate, case)?;
+        declared.push((
+            property,
+            regular.map(|regular| monitor.slice("slice", regular)),
+        ));
+    }
+    let (property, slice) = declared.swap_remove(fastrand::usize(..monitors.len()));
     let (witness_found, witnesses) = mpsc::channel();
     let (cut_found, emitted) = mpsc::channel();
-    monitor
-        .never("witness", predicate::general(&case.predicate, case)?)
-        .on_violation(move |violation| drop(witness_found.send(violation.cut().clone())));
-    let slice = predicate::regular(&case.predicate, case)?.map(|regular| {
-        let slice = monitor.slice("slice", regular);
-        slice.on_cut(move |cut| drop(cut_found.send(cut.clone())))
-    });
+    property.on_violation(move |violation| drop(witness_found.send(violation.cut().clone())));
+    let slice = slice.map(|slice| slice.on_cut(move |cut| drop(cut_found.send(cut.clone()))));
 
-    let mut processes = (case.processes.iter().enumerate())
-        .map(|(number, process)| monitor.process(process_name(number), process.initial.clone()))
+    let hosts = monitors.iter().cycle();
+    let mut processes = (case.processes.iter().zip(hosts).enumerate())
+        .map(|(number, (process, host))| {
+            host.process(process_name(number), process.initial.clone())
+        })
         .collect::<Result<Vec<_>, _>>()
         .map_err(|error| error.to_string())?;
-    play(case, &order, &mut processes)?;
-    let report = monitor.finish();
-    let mut verdicts = report.outcomes().iter().map(|outcome| outcome.verdict());
-    if verdicts.any(|verdict| verdict == Verdict::Inconclusive) || !report.notes().is_empty() {
-        return Err(report.to_string());
+    nodes.join()?;
+    play(case, &order, &*nodes, &mut processes)?;
+    for report in nodes.finish() {
+        let mut verdicts = report.outcomes().iter().map(|outcome| outcome.verdict());
+        if verdicts.any(|verdict| verdict == Verdict::Inconclusive) || !report.notes().is_empty() {
+            return Err(report.to_string());
+        }
     }
 
     let counts = |cut: Cut| counts(case, &cut);
@@ -72,6 +93,7 @@ fn answer(case: &Case) -> Result<Value, String> {
 fn play(
     case: &Case,
     order: &[(usize, usize)],
+    nodes: &dyn Nodes,
     processes: &mut [Process<Variables>],
 ) -> Result<(), String> {
     let mut in_flight = HashMap::<i64, Stamp>::new();
@@ -86,7 +108,9 @@ fn play(
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let stamps = processes[process].step(received, event.state.clone(), &names);
         let stamps = stamps.map_err(|error| error.to_string())?;
-        in_flight.extend(event.send.iter().map(|message| message.id).zip(stamps));
+        for (message, stamp) in event.send.iter().zip(stamps) {
+            in_flight.insert(message.id, nodes.carry(stamp, process, message.to)?);
+        }
     }
     Ok(())
 }
