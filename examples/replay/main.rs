@@ -145,7 +145,10 @@ mod tests {
             json!({ "initial": { "x": 0 }, "events": [event] })
         });
         let case = json!({ "processes": processes, "predicate": predicate });
-        answer(&Case::parse(case.to_string().as_bytes())?)
+        answer(
+            &Case::parse(case.to_string().as_bytes())?,
+            &Layout::InProcess,
+        )
     }
 
     fn event(received: &[i64], sent: &[(i64, usize)]) -> (Value, Value) {
