@@ -1,6 +1,7 @@
 //! Running workers as tasks, on both schedulers.
 
 use std::pin::Pin;
+use std::sync::Arc;
 
 use slicing_runtime::{Monitor, Verdict};
 use tokio::runtime::Builder;
@@ -30,7 +31,15 @@ pub async fn verdict_of(monitor: Monitor, scripts: impl IntoIterator<Item = Scri
         monitor.attach(&name, &mut worker).unwrap();
         workers.push((name, worker, script));
     }
-    let spawn = |(name, worker, script)| monitor.spawn_task::<Worker, _>(name, worker, script);
+    // Unseen by the monitor. Without it, a late spawn could come after all that an early task did.
+    let start = Arc::new(tokio::sync::Barrier::new(workers.len()));
+    let spawn = |(name, worker, script): (_, _, Script)| {
+        let start = Arc::clone(&start);
+        monitor.spawn_task(name, worker, async move |worker| {
+            start.wait().await;
+            script(worker).await;
+        })
+    };
     let tasks: Vec<_> = workers.into_iter().map(spawn).collect();
     // A join before the finish would order every plain task after the joined one.
     let report = monitor.finish_async().await;

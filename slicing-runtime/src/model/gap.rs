@@ -33,6 +33,8 @@ pub enum Gap {
     PossibleDeadlock(String),
     /// A slicer thread failed or did not answer.
     SlicerFailed(String),
+    /// The program was built with `--cfg slicing_off`.
+    MonitoringOff,
     /// The node of this name fell silent, or left before the finish.
     PeerLost(String),
     /// The nodes could not work together, for this reason.
@@ -61,6 +63,7 @@ impl fmt::Display for Gap {
             Self::Removed => f.write_str("the property was removed before it was reached"),
             Self::WindowReached => f.write_str("it may have been reached beyond the window"),
             Self::PossibleDeadlock(cycle) => write!(f, "there may be a deadlock: {cycle}"),
+            Self::MonitoringOff => f.write_str("monitoring was off: this is a `slicing_off` build"),
             Self::SlicerFailed(cause) => write!(f, "a slicer failed: {cause:?}"),
             Self::PeerLost(name) => write!(f, "the node {name:?} was lost"),
             Self::ClusterFailed(cause) => write!(f, "the cluster failed: {cause}"),

@@ -8,7 +8,7 @@ impl Monitor {
     /// Keeps a `finish` on another thread from waiting for the process that asked for it.
     pub(crate) fn stop_awaiting_current(&self) {
         if let Some(process) = context::current() {
-            self.engine().stop_awaiting(&process);
+            self.engine().stop_awaiting(&process.name);
         }
     }
 }

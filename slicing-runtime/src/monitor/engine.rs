@@ -13,7 +13,7 @@ use super::peers::Peers;
 use super::pool::Pool;
 use super::registry::Registry;
 use super::worker::{Message, is_worker_thread};
-use super::{Builder, Counters, Error};
+use super::{Builder, Counters, Error, IS_OFF};
 use crate::model::{Caller, Gap, Lane, State};
 use crate::predicate::{Plan, Predicate};
 use crate::record::{Birth, Handle, Host, Notice, Run, WhenBehind, context};
@@ -87,9 +87,11 @@ impl Engine {
                 concluded: OnceLock::new(),
             }
         });
-        engine
-            .pool
-            .grow(&engine, engine.pool.topology().count, Vec::new);
+        if IS_OFF {
+            engine.record_gap(Gap::MonitoringOff);
+        } else {
+            (engine.pool).grow(&engine, engine.pool.topology().count, Vec::new);
+        }
         engine
     }
 
@@ -303,7 +305,11 @@ impl Engine {
         }
         let registry = self.registry.lock();
         if self.uninstall(&mut self.book.write(), ledger) {
-            for name in ledger.plan.names().filter(|name| !registry.knows(name)) {
+            for name in ledger
+                .plan
+                .names()
+                .filter(|name| !IS_OFF && !registry.knows(name))
+            {
                 ledger.record(Finding::Gap(Gap::NeverStarted(name.to_string())));
             }
             ledger.mark_removed(self.run_gaps(ledger.plan.counts_messages_by_receiver()));

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::IS_OFF;
 use super::engine::Engine;
 use super::ledger::Ledger;
 use super::peers::Peers;
 use super::worker::{Message, is_worker_thread};
 use crate::model::Gap;
-use crate::record::{Handle, Recorder, context};
+use crate::record::{Recorder, context};
 use crate::report::Report;
 use crate::slicer::Finding;
 
@@ -16,33 +17,32 @@ use crate::slicer::Finding;
 pub(crate) struct Awaited {
     engine: Arc<Engine>,
     /// Keeps the address that serves as its key from being used again.
-    process: Arc<Handle>,
+    name: Arc<str>,
 }
 
-fn key(process: &Arc<Handle>) -> usize {
-    Arc::as_ptr(process).addr()
+/// Each process has its own copy of its name.
+fn key(name: &Arc<str>) -> usize {
+    Arc::as_ptr(name).addr()
 }
 
 impl Drop for Awaited {
     fn drop(&mut self) {
-        self.engine.stop_awaiting(&self.process);
+        self.engine.stop_awaiting(&self.name);
     }
 }
 
 impl Engine {
-    pub(super) fn await_at_finish(self: &Arc<Self>, process: &Arc<Handle>) -> Awaited {
-        self.spawned
-            .lock()
-            .insert(key(process), Arc::clone(&process.name));
+    pub(super) fn await_at_finish(self: &Arc<Self>, name: Arc<str>) -> Awaited {
+        self.spawned.lock().insert(key(&name), Arc::clone(&name));
         Awaited {
             engine: Arc::clone(self),
-            process: Arc::clone(process),
+            name,
         }
     }
 
-    pub(super) fn stop_awaiting(&self, process: &Arc<Handle>) {
+    pub(super) fn stop_awaiting(&self, name: &Arc<str>) {
         let mut spawned = self.spawned.lock();
-        spawned.remove(&key(process));
+        spawned.remove(&key(name));
         if spawned.len() <= 1 {
             self.spawned_changed.notify_all();
         }
@@ -88,7 +88,7 @@ impl Engine {
             self.wait_for_processes();
         }
         self.concluded.get_or_init(|| {
-            if !self.has_processes() && self.peers().is_none() {
+            if !IS_OFF && !self.has_processes() && self.peers().is_none() {
                 self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
             }
             self.finish_checks();
@@ -132,6 +132,9 @@ impl Engine {
 
     /// Waits for a round. Says whether it ended in time.
     pub(super) fn settle(&self, is_last: bool) -> bool {
+        if IS_OFF {
+            return true;
+        }
         context::with_recorder(Recorder::settle);
         self.seal();
         let (done, answer) = crossbeam_channel::bounded(1);
@@ -145,7 +148,7 @@ impl Engine {
     }
 
     fn wait_for_processes(&self) {
-        let own = context::current().as_ref().map(key);
+        let own = context::current().map(|process| key(&process.name));
         let mut spawned = self.spawned.lock();
         self.spawned_changed.wait_while_for(
             &mut spawned,

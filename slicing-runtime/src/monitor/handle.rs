@@ -9,7 +9,7 @@ use super::finish::Awaited;
 use super::ledger::Claim;
 use super::slice::Store;
 use super::thread::{JoinHandle, spawn_as};
-use super::{Builder, Counters, Error, Process, Property, Slice};
+use super::{Builder, Counters, Error, IS_OFF, Process, Property, Slice};
 use crate::model::State;
 use crate::predicate::{Predicate, Regular};
 use crate::record::{Monitored, Probe, context};
@@ -119,6 +119,9 @@ impl Monitor {
         is_restart: bool,
         actor: &mut impl Monitored,
     ) -> Result<(), Error> {
+        if IS_OFF {
+            return Ok(());
+        }
         let engine = self.engine();
         if let Some(attached) = actor.probe_mut().handle() {
             return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
@@ -169,10 +172,11 @@ impl Monitor {
             _ => drop(self.attach(name, actor)),
         }
         let owner = actor.probe_mut().share();
-        let awaited = owner
-            .handle()
-            .map(|process| engine.await_at_finish(process));
-        (owner, awaited)
+        let name = match owner.handle() {
+            Some(process) => Some(Arc::clone(&process.name)),
+            None => IS_OFF.then(|| name.into()),
+        };
+        (owner, name.map(|name| engine.await_at_finish(name)))
     }
 
     /// Starts a process whose events you record yourself.
@@ -185,6 +189,9 @@ impl Monitor {
         name: impl AsRef<str>,
         initial: S,
     ) -> Result<Process<S>, Error> {
+        if IS_OFF {
+            return Ok(Process::detached(name.as_ref()));
+        }
         let started =
             self.engine()
                 .start_process(name.as_ref(), false, initial, Location::caller());

@@ -28,7 +28,7 @@ use crate::record::{Handle, Notice, Probe, Recorder, Stamp, context};
 /// # Ok::<(), slicing_runtime::Error>(())
 /// ```
 pub struct Process<S> {
-    handle: Arc<Handle>,
+    name: Arc<str>,
     owner: Probe,
     state: PhantomData<fn(S)>,
 }
@@ -37,14 +37,23 @@ impl<S: State> Process<S> {
     pub(crate) fn new(handle: Arc<Handle>) -> Self {
         Self {
             owner: Probe::owning(&handle),
-            handle,
+            name: Arc::clone(&handle.name),
+            state: PhantomData,
+        }
+    }
+
+    /// One that records nothing.
+    pub(super) fn detached(name: &str) -> Self {
+        Self {
+            name: name.into(),
+            owner: Probe::new(),
             state: PhantomData,
         }
     }
 
     /// The name that it was started with.
     pub fn name(&self) -> &str {
-        &self.handle.name
+        &self.name
     }
 
     /// Records an event that sets the state.
@@ -98,7 +107,8 @@ impl<S: State> Process<S> {
             recorder.end_turn();
             Ok(stamps)
         };
-        context::with_process(&self.handle, step)
+        (self.owner.handle())
+            .and_then(|handle| context::with_process(handle, step))
             .unwrap_or_else(|| Ok(vec![Stamp::outside(); to.len()]))
     }
 
@@ -111,7 +121,7 @@ impl<S: State> Process<S> {
 
 impl<S> fmt::Debug for Process<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Process").field(&self.handle.name).finish()
+        f.debug_tuple("Process").field(&self.name).finish()
     }
 }
 

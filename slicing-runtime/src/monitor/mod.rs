@@ -40,3 +40,6 @@ pub(crate) use {
     member::{Caveats, Member, Terms},
     peers::{Peers, Seat},
 };
+
+/// In such a build a monitor starts no slicer and no process. It still waits for what it spawned.
+const IS_OFF: bool = cfg!(slicing_off);

@@ -24,19 +24,20 @@ impl Monitor {
         F: Future<Output: Send + 'static> + Send + 'static,
     {
         let launched = self.launch(name.as_ref(), &mut actor);
-        let future = async move { body(actor).await };
         #[cfg(not(slicing_off))]
-        return super::task::spawn_process(launched, future);
+        return super::task::spawn_process(launched, async move { body(actor).await });
         #[cfg(slicing_off)]
-        {
-            drop(launched);
-            ::tokio::spawn(future)
-        }
+        ::tokio::spawn(async move {
+            let _awaited = launched;
+            body(actor).await
+        })
     }
 
     /// As [`flush`](Self::flush), but lets other tasks run meanwhile.
     pub async fn flush_async(&self) {
-        self.off_the_executor(Self::flush).await;
+        if cfg!(not(slicing_off)) {
+            self.off_the_executor(Self::flush).await;
+        }
     }
 
     /// As [`finish`](Self::finish), but lets other tasks run meanwhile. Once it has been polled,
@@ -49,9 +50,6 @@ impl Monitor {
     /// Not with `spawn_blocking`: a paused clock stands still while that runs, and with it the
     /// tasks that are being waited for.
     async fn off_the_executor<R: Send + 'static>(&self, work: fn(&Self) -> R) -> R {
-        if cfg!(slicing_off) {
-            return work(self);
-        }
         context::with_recorder(Recorder::settle);
         let (monitor, (done, result)) = (self.clone(), oneshot::channel());
         let thread = std::thread::Builder::new().name("slicing-wait".to_owned());
