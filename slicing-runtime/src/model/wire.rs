@@ -139,6 +139,7 @@ enum GapVariants {
     PeerLost(String),
     ClusterFailed(String),
     Trace(String),
+    MonitoringOff,
 }
 
 macro_rules! mirror {
