@@ -250,6 +250,6 @@ fn attaching_claims_each_channel_end_once() {
     let end = End::default();
     let (boxed, many) = (Some(Box::new(end.clone())), vec![end.clone(); 2]);
     let wired = Wired(Probe::new(), end.clone(), boxed, many, String::new());
-    observe(|_| wired, drop);
+    observe(|_| wired, drop).1.assert_ok();
     assert_eq!(end.0.get(), 4);
 }
