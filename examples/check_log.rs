@@ -34,7 +34,7 @@ struct Condition {
 }
 
 fn main() -> ExitCode {
-    match run(&mut io::stdout().lock()) {
+    match run(std::env::args_os().skip(1), &mut io::stdout().lock()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
@@ -43,8 +43,8 @@ fn main() -> ExitCode {
     }
 }
 
-fn run(out: &mut impl Write) -> Result<()> {
-    let Some(options) = parse_options(std::env::args_os().skip(1))? else {
+pub fn run(arguments: impl Iterator<Item = OsString>, out: &mut impl Write) -> Result<()> {
+    let Some(options) = parse_options(arguments)? else {
         return Ok(writeln!(out, "{USAGE}")?);
     };
     let executions = read(&options.file, &options.parser)?;

@@ -56,8 +56,8 @@ impl Options {
 
     /// The settings that the options ask for.
     pub fn builder(&self) -> Builder {
-        // A log is made from a trace, which lies in the log's place until then.
-        match self.trace.as_ref().or(self.shiviz.as_ref()) {
+        let for_log = self.shiviz.as_ref().map(|_| scratch_trace());
+        match self.trace.as_ref().or(for_log.as_ref()) {
             Some(path) => Monitor::builder().record_trace(or_fail(path, File::create(path))),
             None => Monitor::builder(),
         }
@@ -73,10 +73,11 @@ impl Options {
             save(path, violation.to_svg());
         }
         if let Some(path) = &self.shiviz {
-            let trace = or_fail(path, Trace::open(self.trace.as_ref().unwrap_or(path)));
-            let mut log = Vec::new();
-            or_fail(path, shiviz::export(trace, &mut log));
-            save(path, log);
+            let scratch = scratch_trace();
+            let trace = or_fail(path, Trace::open(self.trace.as_ref().unwrap_or(&scratch)));
+            let written = File::create(path).map(|log| shiviz::export(trace, log));
+            std::fs::remove_file(scratch).ok();
+            or_fail(path, or_fail(path, written));
         }
         for note in report.notes() {
             println!("note: {note}");
@@ -88,6 +89,11 @@ impl Options {
         }
         println!("verdict: {}", report.verdict());
     }
+}
+
+/// Where the trace goes when it is only wanted as a log.
+fn scratch_trace() -> PathBuf {
+    std::env::temp_dir().join(format!("slicing-{}.jsonl", std::process::id()))
 }
 
 fn save(path: &Path, contents: impl AsRef<[u8]>) {

@@ -1,5 +1,6 @@
 //! Traces and ShiViz logs: the same result as the live run, and files as people really have them.
 
+mod check_log;
 mod damage;
 mod logs;
 mod patterns;

@@ -1,14 +1,17 @@
 //! A run's verdict and least cut are the same live, from its trace, and from its export.
 
 use std::collections::VecDeque;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use fastrand::Rng;
 use slicing_runtime::channel::{Receiver, Sender, unbounded};
+use slicing_runtime::sync::Mutex;
 use slicing_runtime::trace::Trace;
 use slicing_runtime::trace::shiviz::LogEvent;
 use slicing_runtime::{
-    Monitor, Predicate, Probe, Process, Stamp, Verdict, all, any_two, at, channels_empty,
-    in_transit_at_least, lost_messages, monitored, sent_at_least,
+    Monitor, Predicate, Probe, Process, Stamp, Verdict, WhenBehind, all, any_two, at,
+    channels_empty, deadlock, in_transit_at_least, lost_messages, monitored, sent_at_least,
 };
 
 use crate::support::{
@@ -137,6 +140,14 @@ impl Node {
     }
 }
 
+#[monitored(atomic)]
+impl Node {
+    fn send_then_lock(&mut self, lock: &Mutex<()>) {
+        self.next.send(()).ok();
+        drop(lock.lock());
+    }
+}
+
 fn node(inbox: Receiver<()>, next: Sender<()>) -> Node {
     Node {
         probe: Probe::new(),
@@ -211,21 +222,106 @@ fn a_restart_counts_from_zero_and_an_exit_ends_a_stretch() {
     );
 }
 
-#[test]
-fn a_sighting_of_a_built_in_check() {
-    let tape = Tape::default();
-    let monitor = tape.recorder().build();
-    monitor.never("p", lost_messages());
-    let ((to_a, a), (to_b, b), (to_main, _main)) = (unbounded(), unbounded(), unbounded());
+/// Attaches two nodes, of which the first has been inside and has passed the token on.
+fn halfway(monitor: &Monitor) -> (Node, Node, Receiver<()>) {
+    let ((to_a, a), (to_b, b), (to_main, main)) = (unbounded(), unbounded(), unbounded());
     to_a.send(()).unwrap();
     let (mut a, mut b) = (node(a, to_b), node(b, to_main));
     monitor.attach("a", &mut a).unwrap();
     monitor.attach("b", &mut b).unwrap();
     a.pass_on_too_early();
-    drop(b);
+    (a, b, main)
+}
+
+#[test]
+fn the_report_reads_the_same() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    let (_a, mut b, _main) = halfway(&monitor);
+    b.pass_on_too_early();
+    // How much of the run a report shows depends on how much has been read.
+    monitor.flush();
+    monitor.never("p", two_inside());
+    let live = monitor.finish().to_string();
+    assert!(live.contains(file!()), "{live}");
+    assert_eq!(play(tape.text(), two_inside()).unwrap().to_string(), live);
+}
+
+#[test]
+fn a_lost_message() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", lost_messages());
+    drop(halfway(&monitor));
     let live = result(&monitor.finish());
     assert_eq!(live.0, Verdict::Violated);
     assert_eq!(result(&play(tape.text(), lost_messages()).unwrap()), live);
+}
+
+#[test]
+fn a_deadlock() {
+    let (tape, (found, finding)) = (Tape::default(), mpsc::channel());
+    let monitor = tape.recorder().finish_timeout(Duration::ZERO).build();
+    let property = monitor.never("p", deadlock());
+    property.on_violation(move |_| found.send(()).unwrap());
+    let ((to_a, a), (to_b, b)) = (unbounded(), unbounded());
+    monitor.spawn("a", node(a, to_b), Node::pass_on_too_early);
+    monitor.spawn("b", node(b, to_a), Node::pass_on_too_early);
+    finding.recv_timeout(Duration::from_secs(60)).unwrap();
+    let live = result(&monitor.finish());
+    assert_eq!(result(&play(tape.text(), deadlock()).unwrap()), live);
+}
+
+#[test]
+fn no_cut_ends_inside_an_atomic_handler() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", sent_at_least("a", 1));
+    let (lock, mut a) = (Mutex::new(()), lone_node());
+    monitor.attach("a", &mut a).unwrap();
+    let mut b = monitor.process("b", 0_u8).unwrap();
+    b.update(1);
+    b.run(|_| drop(lock.lock()));
+    a.send_then_lock(&lock);
+    let (live, trace) = (result(&monitor.finish()), tape.text());
+    assert!(trace.contains(r#""hidden":true"#), "{trace}");
+    assert_eq!(result(&play(&trace, sent_at_least("a", 1)).unwrap()), live);
+    play_log(exported(&trace), when("a", "sends"))
+        .unwrap()
+        .assert_ok();
+}
+
+#[test]
+fn skipped_events_leave_a_gap_and_no_stale_state() {
+    let (tape, gate) = (Tape::default(), Arc::new(std::sync::Mutex::new(())));
+    let monitor = tape
+        .recorder()
+        .when_behind(WhenBehind::Skip)
+        .retained_events(32)
+        .build();
+    let (closed, slicer_gate) = (gate.lock().unwrap(), Arc::clone(&gate));
+    let (entered, entering) = mpsc::channel();
+    let blocks = move |_: &u32| entered.send(()).is_ok() && slicer_gate.lock().is_err();
+    monitor.never("blocks the slicer", at("a", blocks));
+    let mut a = monitor.process("a", 0_u32).unwrap();
+    let mut b = monitor.process("b", 0_u32).unwrap();
+    a.update(1);
+    entering.recv_timeout(Duration::from_secs(60)).unwrap();
+    (2..500).for_each(|value| a.update(value));
+    b.receive(a.send("b")).unwrap();
+    b.update(1);
+    drop(closed);
+    monitor.flush();
+    a.update(500);
+    assert_eq!(monitor.finish().verdict(), Verdict::Inconclusive);
+
+    let stale = at("a", |value: &u32| *value < 499) & at("b", |value: &u32| *value == 1);
+    assert_inconclusive(&play(tape.text(), stale).unwrap(), "were not recorded");
+    let stale = when("a", r"value=\d\d?\b") & when("b", "value=1");
+    assert_inconclusive(
+        &play_log(exported(&tape.text()), stale).unwrap(),
+        "were not recorded",
+    );
 }
 
 #[test]

@@ -88,6 +88,20 @@ fn a_code_page_is_never_guessed() {
 }
 
 #[test]
+fn an_accent_matches_however_it_was_typed() {
+    let log = "zoe\u{308} {\"zoë\":1}\ncafe\u{301} or thé\n";
+    let report = play_log(log, when("zoë", "café or the\u{301}")).unwrap();
+    assert_eq!(result(&report), violated_at(&[("zoë", 1)]));
+}
+
+#[test]
+fn an_empty_or_reformatted_file_is_called_that() {
+    assert_refused(parse(" \n"), None, "the file is empty");
+    let array = format!("[{}]", VERSION_1.trim_end().replace('\n', ",\n"));
+    assert_refused(play(array, both_open()), 1, "JSON Lines");
+}
+
+#[test]
 fn a_double_spaced_log_does_not_lose_its_texts() {
     assert_refused(
         parse("a {\"a\":1}\n\nhello\n\n"),

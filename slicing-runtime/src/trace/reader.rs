@@ -257,8 +257,11 @@ fn read_header(lines: &mut Lines<impl Read>) -> Result<u64, Error> {
                     .then_some(line.number)
                     .ok_or(Error::at(line.number, cause));
             }
-            Err(error) if line.text.contains(FORMAT) && line.text.starts_with('{') => {
-                let cause = format!("the header is damaged: {}", json_fault(&error));
+            Err(error) if line.text.contains(&format!("{FORMAT:?}")) => {
+                let cause = format!(
+                    "the header is damaged, or is not one line of JSON Lines: {}",
+                    json_fault(&error)
+                );
                 return Err(Error::at(line.number, cause));
             }
             _ => {}

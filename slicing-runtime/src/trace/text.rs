@@ -1,4 +1,8 @@
-//! Making text that came from a user or a file safe to print on one line.
+//! Text that came from a user or a file: making it safe to print, and to compare.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
 
 /// `text` with its control characters and line separators written as Rust escapes.
 pub(super) fn printable(text: &str) -> String {
@@ -11,6 +15,14 @@ pub(super) fn printable(text: &str) -> String {
         }
     }
     out
+}
+
+/// `text` in Unicode's form NFC, so that an accent matches however it was typed.
+pub(super) fn composed(text: &str) -> Cow<'_, str> {
+    match text.is_ascii() {
+        true => Cow::Borrowed(text),
+        false => Cow::Owned(text.nfc().collect()),
+    }
 }
 
 /// Cuts `text` to about `bytes`, and marks the cut.

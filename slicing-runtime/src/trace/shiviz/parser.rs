@@ -11,6 +11,7 @@ use super::scan::{GROUPS, Grammar, Log};
 use super::{Execution, Pattern};
 use crate::trace::Error;
 use crate::trace::lines::Lines;
+use crate::trace::text::composed;
 
 const MAX_LOG_BYTES: usize = 256 << 20;
 const MAX_LOG_LINES: usize = 10_000_000;
@@ -100,7 +101,7 @@ impl Parser {
         let mut lines = Lines::new(input, encoding.transpose()?, remedy)?;
         let mut text = String::new();
         while let Some(line) = lines.next()? {
-            text.extend([line.text.as_str(), "\n"]);
+            text.extend([&composed(&line.text), "\n"]);
             if text.len() > MAX_LOG_BYTES || line.number > MAX_LOG_LINES as u64 {
                 let mebibytes = MAX_LOG_BYTES >> 20;
                 let cause = format!(
@@ -109,7 +110,10 @@ impl Parser {
                 return Err(Error::at(line.number, cause));
             }
         }
-        Ok(text)
+        match is_blank(&text) {
+            true => Err(Error::new("the file is empty")),
+            false => Ok(text),
+        }
     }
 
     /// Also returns the position of the first line after the header.

@@ -6,6 +6,7 @@ use std::str::Chars;
 use fancy_regex::Regex;
 
 use crate::trace::Error;
+use crate::trace::text::composed;
 
 const MAX_PATTERN_BYTES: usize = 4096;
 const DIGIT: &str = "0-9";
@@ -43,7 +44,7 @@ impl Pattern {
             let cause = format!("the regex is longer than the limit of {MAX_PATTERN_BYTES} bytes");
             return Err(Error::new(cause));
         }
-        let regex = translate(source, pads_line_ends).and_then(|translated| {
+        let regex = translate(&composed(source), pads_line_ends).and_then(|translated| {
             Regex::new(&translated).map_err(|error| match error {
                 fancy_regex::Error::ParseError(_, cause) => cause.to_string(),
                 other => other.to_string(),
