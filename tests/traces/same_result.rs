@@ -293,6 +293,11 @@ fn no_cut_ends_inside_an_atomic_handler() {
 
 #[test]
 fn skipped_events_leave_a_gap_and_no_stale_state() {
+    skip_events(true);
+    skip_events(false);
+}
+
+fn skip_events(resumes: bool) {
     let (tape, gate) = (Tape::default(), Arc::new(std::sync::Mutex::new(())));
     let monitor = tape
         .recorder()
@@ -312,12 +317,14 @@ fn skipped_events_leave_a_gap_and_no_stale_state() {
     b.update(1);
     drop(closed);
     monitor.flush();
-    a.update(500);
+    if resumes {
+        a.update(500);
+    }
     assert_eq!(monitor.finish().verdict(), Verdict::Inconclusive);
 
     let stale = at("a", |value: &u32| *value < 499) & at("b", |value: &u32| *value == 1);
     assert_inconclusive(&play(tape.text(), stale).unwrap(), "were not recorded");
-    let stale = when("a", r"value=\d\d?\b") & when("b", "value=1");
+    let stale = when("a", r"value=(?!499|500)") & when("b", "value=1");
     assert_inconclusive(
         &play_log(exported(&tape.text()), stale).unwrap(),
         "were not recorded",

@@ -359,7 +359,7 @@ impl Engine {
 
     pub fn has_processes(&self) -> bool {
         let registry = self.registry.lock();
-        !registry.is_empty() || registry.is_played
+        !registry.is_empty() || registry.played_events.is_some()
     }
 
     pub fn counters(&self) -> Counters {
@@ -368,7 +368,10 @@ impl Engine {
             .usages()
             .into_iter()
             .for_each(|usage| counters.add(usage));
-        counters.events = self.registry.lock().recorded().map(|last| last.index).sum();
+        let registry = self.registry.lock();
+        let recorded = registry.recorded().map(|last| last.index);
+        counters.events = recorded.chain(registry.played_events).sum();
+        drop(registry);
         let book = self.book.read();
         counters.windows_reached = book.declared.iter().map(|l| l.windows_reached()).sum();
         counters

@@ -56,12 +56,12 @@ impl<'a> Player<'a> {
             ));
         }
         let mut registry = engine.registry.lock();
-        if !registry.is_empty() || registry.is_played || engine.run.is_closed() {
+        if !registry.is_empty() || registry.played_events.is_some() || engine.run.is_closed() {
             return Err(Error::new(
                 "the monitor has had a run; play this one into a new monitor",
             ));
         }
-        registry.is_played = true;
+        registry.played_events = Some(0);
         Ok(Self {
             engine,
             tenants: BTreeMap::new(),
@@ -218,6 +218,7 @@ impl<'a> Player<'a> {
     }
 
     fn send_batch(&mut self) {
+        *self.engine.registry.lock().played_events.get_or_insert(0) += self.batched_events;
         (self.batched_events, self.batched_words) = (0, 0);
         let mut parts = BTreeMap::<usize, Vec<Vec<Step>>>::new();
         for (lane, steps) in std::mem::take(&mut self.batch) {

@@ -46,8 +46,8 @@ pub(super) struct Registry {
     pub keeps_every_lane: bool,
     pub founders: Clock,
     pub is_sealed: bool,
-    /// The lanes belong to a recorded run.
-    pub is_played: bool,
+    /// Set if the lanes belong to a recorded run.
+    pub played_events: Option<u64>,
 }
 
 impl Registry {
@@ -67,7 +67,7 @@ impl Registry {
         is_restart: bool,
         past: &mut Clock,
     ) -> Result<Vacancy, Error> {
-        if self.is_played {
+        if self.played_events.is_some() {
             return Err(Error::Finished);
         }
         let (lane, costs_predictions) = match self.lanes.get(name) {

@@ -24,6 +24,7 @@ pub fn export(trace: Trace<'_>, out: impl Write) -> Result<(), Error> {
         out: BufWriter::new(out),
         lanes: HashMap::new(),
         uses: HashMap::new(),
+        last_events: HashMap::new(),
         founders: None,
         gaps: 0,
     };
@@ -49,6 +50,8 @@ struct Exporter<W: Write> {
     lanes: HashMap<Lane, Vec<Host>>,
     /// How many hosts each process name has had.
     uses: HashMap<Arc<str>, usize>,
+    /// Of each lane that has needed no stand-in.
+    last_events: HashMap<Lane, Event>,
     founders: Option<Clock>,
     gaps: u64,
 }
@@ -57,7 +60,10 @@ impl<W: Write> Exporter<W> {
     fn write(&mut self, item: Item) -> io::Result<()> {
         match item {
             Item::Founders(founders) => self.founders = Some(founders),
-            Item::Step(step) => self.write_step(&step)?,
+            Item::Step(step) => {
+                self.stand_in_for_unrecorded(&step.event)?;
+                self.write_step(step)?;
+            }
             Item::End(ending) => ending.gaps.iter().try_for_each(|gap| self.write_gap(gap))?,
             Item::Receipt(_) | Item::Sighting(_) | Item::Crowded => {}
         }
@@ -70,7 +76,36 @@ impl<W: Write> Exporter<W> {
         writeln!(self.out, "{GAP_HOST} {{\"{GAP_HOST}\":{count}}}\n{gap}")
     }
 
-    fn write_step(&mut self, step: &Step) -> io::Result<()> {
+    /// An event may come after one that was never recorded. Ordering it after the last recorded
+    /// one would put it beside a stale state, so a hidden event stands for the missing ones.
+    fn stand_in_for_unrecorded(&mut self, later: &Event) -> io::Result<()> {
+        let others = later
+            .clock
+            .latest()
+            .filter(|last| last.lane != later.id.lane);
+        for EventId { lane, index } in others {
+            let last = self.last_events.get(&lane);
+            let Some(last) = last.filter(|last| last.id.index < index) else {
+                continue;
+            };
+            let mut event = Event {
+                number: last.number + 1,
+                update: None,
+                actions: Vec::new(),
+                ..last.clone()
+            };
+            event.id.index += 1;
+            event.clock.set(lane, event.id.index);
+            self.write_step(Step {
+                event,
+                is_hidden: true,
+            })?;
+            self.last_events.remove(&lane);
+        }
+        Ok(())
+    }
+
+    fn write_step(&mut self, step: Step) -> io::Result<()> {
         let event = &step.event;
         if self
             .latest(event.id.lane)
@@ -78,7 +113,7 @@ impl<W: Write> Exporter<W> {
         {
             self.add_host(event)?;
         }
-        let verbs = self.verbs(step).join(", ");
+        let verbs = self.verbs(&step).join(", ");
         let Some(host) = self
             .lanes
             .get_mut(&event.id.lane)
@@ -105,6 +140,7 @@ impl<W: Write> Exporter<W> {
         shorten(&mut text, MAX_LINE_BYTES / 2);
         let name = host.name.clone();
         let clock = self.entries(&event.clock).join(", ");
+        self.last_events.insert(step.event.id.lane, step.event);
         writeln!(self.out, "{name} {{{clock}}}\n{text}")
     }
 
