@@ -227,7 +227,7 @@ impl<T> Sender<T> {
         caller: Caller,
         offer: impl FnOnce(Handover<T>) -> Result<(), SendTimeoutError<Handover<T>>>,
     ) -> Result<(), SendTimeoutError<T>> {
-        let (answer, answered) = Run::any_was_made().then(|| plain::bounded(1)).unzip();
+        let (answer, answered) = Run::any_is_open().then(|| plain::bounded(1)).unzip();
         let offer = |envelope| offer((envelope, answer));
         match self.outbox.send(message, true, caller, offer) {
             Ok(()) => {

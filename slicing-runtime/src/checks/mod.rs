@@ -1,7 +1,7 @@
 //! The checks that need no predicate: deadlock, lost messages and backlog.
 //!
 //! They run on the application's threads, and tell the monitor what they find in a [`Sighting`].
-//! While no check is on in the whole program, a message costs them two loads.
+//! While no check is on in the whole program, a message costs them a few loads.
 
 mod backlog;
 mod deadlock;

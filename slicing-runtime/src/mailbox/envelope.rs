@@ -34,7 +34,7 @@ pub(super) struct Postmark {
 }
 
 /// All of a postmark but its origin.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Code(u64);
 
 impl Postmark {
@@ -55,7 +55,9 @@ impl Postmark {
 
     #[inline]
     pub fn into_parts(mut self) -> (Option<Arc<Origin>>, Code) {
-        (self.origin.take(), std::mem::take(&mut self.code))
+        let parts = (self.origin.take(), self.code);
+        std::mem::forget(self);
+        parts
     }
 }
 

@@ -9,7 +9,7 @@ use super::envelope::Code;
 use super::{Envelope, Mailbox};
 use crate::checks::{self, Letter, Patience, Trail, Wait};
 use crate::model::Caller;
-use crate::record::{Origin, Past, Stamp, context, driver};
+use crate::record::{Origin, Past, Run, Stamp, context, driver};
 
 /// Records for one receiver.
 pub(crate) struct Inbox {
@@ -32,8 +32,11 @@ impl Inbox {
     pub fn receive<T>(&self, envelope: Envelope<T>, caller: Caller) -> T {
         let Envelope { message, postmark } = envelope;
         let (origin, code) = postmark.into_parts();
-        let id = self.note_holder();
-        if id == context::OUTSIDE && origin.is_none() && !code.is_counted() {
+        let is_bare = origin.is_none() && !code.is_counted();
+        if is_bare && !Run::any_is_open() {
+            return message;
+        }
+        if self.note_holder() == context::OUTSIDE && is_bare {
             driver::hear_epoch(code.index());
         } else {
             self.record(origin, code, caller);

@@ -10,7 +10,7 @@ use super::side::Whereabouts;
 use super::{Envelope, Mailbox};
 use crate::checks::{self, Patience, Place, Trail, Wait};
 use crate::model::Caller;
-use crate::record::{Recorder, Stamp, context, driver};
+use crate::record::{Recorder, Run, Stamp, context, driver};
 
 /// Records for one sender.
 pub(crate) struct Outbox {
@@ -50,19 +50,22 @@ impl Outbox {
         deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
     ) -> Result<R, E> {
         let deliver = |postmark| deliver(Envelope { message, postmark });
-        if checks::any() {
+        let is_bounded = self.mailbox.capacity.is_some();
+        let sent = if !Run::any_is_open() {
+            deliver(Postmark::new(Stamp::outside(), is_bounded, 0))
+        } else if checks::any() {
             return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
-        }
-        // A bounded mailbox may fill up before the deadlock check is added.
-        let is_counted = self.mailbox.capacity.is_some();
-        let deliver = |stamp| deliver(Postmark::new(stamp, is_counted, 0));
-        let sent = match context::current_id() {
-            context::OUTSIDE => deliver(driver::stamp()),
-            id => self.send_as(id, may_block, caller, deliver),
+        } else {
+            let deliver = |stamp| deliver(Postmark::new(stamp, is_bounded, 0));
+            match context::current_id() {
+                context::OUTSIDE => deliver(driver::stamp()),
+                id => self.send_as(id, may_block, caller, deliver),
+            }
         };
-        if is_counted && sent.is_ok() {
+        // A bounded mailbox always counts, as it may fill up before the deadlock check is added.
+        if is_bounded && sent.is_ok() {
             self.count();
-        } else if !is_counted && checks::any() {
+        } else if !is_bounded && checks::any() {
             self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
         }
         sent

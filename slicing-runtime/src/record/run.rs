@@ -1,7 +1,7 @@
 //! What all the recorders of one monitor share.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, PoisonError, Weak};
 use std::time::Duration;
 
@@ -46,7 +46,7 @@ pub(crate) trait Host: Send + Sync {
     fn notify(&self, notice: Notice);
 }
 
-static ANY_RUN: AtomicBool = AtomicBool::new(false);
+static OPEN_RUNS: AtomicUsize = AtomicUsize::new(0);
 
 /// One monitored run. Its address is its identity.
 pub(crate) struct Run {
@@ -71,7 +71,7 @@ impl Run {
         patience: Duration,
         queue_capacity: usize,
     ) -> Self {
-        ANY_RUN.store(true, Ordering::Relaxed);
+        OPEN_RUNS.fetch_add(1, Ordering::Relaxed);
         Self {
             host,
             ambient: Ambient::default(),
@@ -85,9 +85,10 @@ impl Run {
         }
     }
 
-    /// Whether this program has ever had a monitor.
-    pub fn any_was_made() -> bool {
-        ANY_RUN.load(Ordering::Relaxed)
+    /// Whether this program has a monitor that is not finished.
+    #[inline]
+    pub fn any_is_open() -> bool {
+        OPEN_RUNS.load(Ordering::Relaxed) > 0
     }
 
     /// Notes that a property counts messages between processes. From now on, channels do not
@@ -127,7 +128,9 @@ impl Run {
 
     /// From now on nobody reads the queues, and processes run unrecorded.
     pub fn close(&self) {
-        self.closed.store(true, Ordering::Release);
+        if !self.closed.swap(true, Ordering::Release) {
+            OPEN_RUNS.fetch_sub(1, Ordering::Relaxed);
+        }
         self.checks.close();
     }
 

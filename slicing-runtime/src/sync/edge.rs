@@ -76,7 +76,7 @@ impl Edge {
 }
 
 fn is_observed() -> bool {
-    cfg!(not(slicing_off)) && Run::any_was_made()
+    cfg!(not(slicing_off)) && Run::any_is_open()
 }
 
 impl fmt::Debug for Edge {
