@@ -28,8 +28,10 @@ pub use gap::Gap;
 pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life};
 pub(crate) use search::count_through;
+#[cfg(any(feature = "nats", feature = "trace"))]
+pub(crate) use state::Recorded;
 pub use state::State;
-pub(crate) use state::{AnyState, Recorded, Snapshot, kind_of};
+pub(crate) use state::{AnyState, Snapshot, kind_of};
 pub(crate) use state_log::{StateLog, Update};
 pub(crate) use traffic::Traffic;
 pub(crate) use witness::{Check, Excerpt, Sighting, Witness};

@@ -35,6 +35,7 @@ pub(crate) trait AnyState: Send + Sync + 'static {
     fn as_any(&self) -> &dyn Any;
     fn kind(&self) -> &str;
     fn describe(&self) -> Vec<(String, String)>;
+    #[cfg_attr(not(any(feature = "nats", feature = "trace")), allow(dead_code))]
     fn json(&self) -> Option<String>;
 }
 
@@ -95,6 +96,7 @@ pub(crate) struct Recorded {
 }
 
 impl Recorded {
+    #[cfg_attr(not(any(feature = "nats", feature = "trace")), allow(dead_code))]
     pub fn new(kind: Arc<str>, fields: Vec<(String, String)>, json: Option<String>) -> Self {
         Self {
             kind,

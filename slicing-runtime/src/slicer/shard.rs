@@ -157,6 +157,7 @@ impl Shard {
     }
 
     /// Lets `fill` append to a lane's history, whose events up to `last` are then whole.
+    #[cfg(any(test, feature = "trace"))]
     pub fn feed(&mut self, lane: Lane, last: u64, is_open: bool, fill: impl FnOnce(&mut History)) {
         self.feed_and_show(lane, last, is_open, fill, |_| {});
     }
