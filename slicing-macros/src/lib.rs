@@ -2,6 +2,7 @@
 
 mod actor;
 mod body;
+mod frameworks;
 mod function;
 mod options;
 mod state;
@@ -61,7 +62,7 @@ fn expand(options: TokenStream, item: TokenStream, bodies: Bodies) -> TokenStrea
     });
     let mut output = match item {
         Item::Struct(item) => actor::expand(item, &options, &mut errors),
-        Item::Impl(item) => function::expand_impl(item, &options, bodies, &mut errors),
+        Item::Impl(item) => frameworks::expand_impl(item, &options, bodies, &mut errors),
         Item::Fn(item) => function::expand_fn(item, &options, bodies, &mut errors),
         other => {
             errors.push(Error::new(

@@ -5,6 +5,8 @@
 #[doc(hidden)]
 #[path = "private/mod.rs"]
 pub mod __private;
+#[cfg(any(feature = "actix", feature = "kameo", feature = "ractor"))]
+mod actors;
 #[cfg(not(slicing_off))]
 pub mod channel;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
@@ -32,6 +34,12 @@ pub mod trace;
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};
 
+#[cfg(feature = "actix")]
+pub use actors::actix;
+#[cfg(feature = "kameo")]
+pub use actors::kameo;
+#[cfg(feature = "ractor")]
+pub use actors::ractor;
 pub use model::{Cut, Gap, Local, Site, State};
 pub use monitor::{Builder, Counters, Cuts, Error, Monitor, Process, Property, Slice, thread};
 pub use predicate::{

@@ -247,7 +247,10 @@ fn move_parameters(signature: &mut Signature) -> TokenStream {
             continue;
         };
         let attributes = &parameter.attrs;
+        let is_reference = matches!(bare_type(&parameter.ty), Type::Reference(_));
         match &mut *parameter.pat {
+            // It has no drop to order, and its type could keep the future from being `Send`.
+            Pat::Wild(_) if is_reference => continue,
             Pat::Ident(variable) if variable.by_ref.is_none() && variable.subpat.is_none() => {
                 let (mutability, name) = (variable.mutability.take(), &variable.ident);
                 code.extend(quote! {

@@ -3,6 +3,7 @@
 //! [`Address::Unknown`] is always right, but costs a receipt per message. Any other address is
 //! wrong if someone else takes the message, and then no property that counts messages can hold.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
@@ -28,6 +29,8 @@ enum Hands {
 pub(super) struct Addressee {
     hands: AtomicCell<Hands>,
     process: OnceLock<Arc<Handle>>,
+    /// A message may be taken back after it is sent.
+    pub allows_recall: AtomicBool,
 }
 
 impl Addressee {
@@ -35,8 +38,8 @@ impl Addressee {
     #[inline]
     pub fn address(&self, run: &Arc<Run>) -> Address {
         match self.hands.load() {
-            Hands::Claimed => self.lane_in(run),
-            Hands::Presumed if !run.counts_messages() => self.lane_in(run),
+            Hands::Claimed if !self.allows_recall.load(Ordering::Relaxed) => self.lane_in(run),
+            Hands::Claimed | Hands::Presumed if !run.counts_messages() => self.lane_in(run),
             Hands::Outside if !run.counts_messages() => Address::Outside,
             _ => Address::Unknown,
         }

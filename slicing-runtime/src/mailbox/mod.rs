@@ -23,6 +23,8 @@ mod asynchronous;
 mod awaited;
 mod end;
 mod envelope;
+#[cfg_attr(not(all(feature = "actix", feature = "kameo")), allow(dead_code))]
+mod foreign;
 mod holder;
 mod inbox;
 mod ledger;

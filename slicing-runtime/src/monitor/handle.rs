@@ -109,6 +109,7 @@ impl Monitor {
     #[track_caller]
     pub fn restart(&self, name: impl AsRef<str>, actor: &mut impl Monitored) -> Result<(), Error> {
         *actor.probe_mut() = Probe::new();
+        self.engine().run.make_way_for(name.as_ref());
         self.start_actor(name.as_ref(), true, actor)
     }
 

@@ -68,7 +68,7 @@ pub(crate) fn with_process<R>(
 ) -> Option<R> {
     let _scope = Scope::enter(Some(handle));
     let result = if_current(handle, act);
-    if result.is_none() {
+    if result.is_none() && !handle.is_retired() {
         note_contention(handle);
     }
     result

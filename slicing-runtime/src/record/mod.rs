@@ -4,6 +4,7 @@
 //! recorder sits in a thread-local ([`context`]), where channels find it without a lock.
 
 mod ambient;
+mod beacon;
 mod claim;
 pub(crate) mod context;
 pub(crate) mod driver;
@@ -17,6 +18,7 @@ mod ring;
 mod run;
 mod stamp;
 
+pub(crate) use beacon::Beacons;
 pub use claim::Claim;
 pub use context::Scope;
 pub(crate) use past::Past;

@@ -1,6 +1,6 @@
 //! A process's identity, and the shelf where its recorder lies while no thread runs it.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
@@ -30,6 +30,8 @@ pub(crate) struct Handle {
     owners: AtomicUsize,
     /// How often the actor has been replaced by another value.
     incarnation: AtomicUsize,
+    /// It is to exit, whatever owners it has.
+    is_retired: AtomicBool,
     exit: OnceLock<Stamp>,
 }
 
@@ -47,6 +49,7 @@ impl Handle {
             loan: Mutex::new(()),
             owners: AtomicUsize::new(0),
             incarnation: AtomicUsize::new(0),
+            is_retired: AtomicBool::new(false),
             exit: OnceLock::new(),
         };
         (Arc::new(handle), feed, started)
@@ -85,7 +88,7 @@ impl Handle {
     pub(super) fn shelve(&self, mut recorder: Box<Recorder>) {
         recorder.settle();
         self.shelf.swap(Some(recorder));
-        if self.owners.load(Ordering::SeqCst) == 0 {
+        if self.owners.load(Ordering::SeqCst) == 0 || self.is_retired() {
             self.try_exit();
         }
     }
@@ -97,6 +100,18 @@ impl Handle {
 
     pub(super) fn reincarnate(&self) -> usize {
         self.incarnation.fetch_add(1, Ordering::Relaxed) + 1
+    }
+
+    /// Ends the process as soon as no thread runs it. Its actor goes on unrecorded.
+    pub(super) fn retire(&self) {
+        self.is_retired.store(true, Ordering::SeqCst);
+        self.reincarnate();
+        self.try_exit();
+    }
+
+    #[inline]
+    pub fn is_retired(&self) -> bool {
+        self.is_retired.load(Ordering::SeqCst)
     }
 
     pub(super) fn add_owner(&self) {

@@ -1,5 +1,6 @@
 //! One process's clock, and the rules that divide what it does into events.
 
+mod beaconing;
 mod loans;
 
 use std::collections::VecDeque;
@@ -44,6 +45,7 @@ pub(crate) struct Recorder {
     origins: VecDeque<Arc<Origin>>,
     origin_is_current: bool,
     ambient_epoch: u64,
+    beacon: Option<Arc<super::beacon::Beacon>>,
     pub trail: Trail,
 }
 
@@ -79,6 +81,7 @@ impl Recorder {
             origins: VecDeque::new(),
             origin_is_current: false,
             ambient_epoch: 0,
+            beacon: None,
             trail: Trail::default(),
         };
         (recorder, feed)
@@ -117,6 +120,7 @@ impl Recorder {
         if self.turns == 0 && !self.open && self.has_acted && !self.skipping {
             self.index += 1;
             if states.push_latest(self.index, &self.outlet) {
+                self.show_event();
                 return self.outlet.publish(self.index, Phase::Idle);
             }
             self.skip();
@@ -170,7 +174,7 @@ impl Recorder {
     /// Records a receive. The event stays open, in case an atomic handler follows.
     #[inline]
     pub fn receive(&mut self, stamp: &Stamp, caller: Caller) {
-        if !(self.turns > 0 && self.blank && !self.stamped) {
+        if !(self.turns > 0 && self.blank && !self.is_clock_out()) {
             self.close_if_open();
         }
         self.receive_also(stamp, caller);
@@ -234,7 +238,7 @@ impl Recorder {
     }
 
     fn follow(&mut self, action: Action, caller: Caller) {
-        if self.turns > 0 && self.open && self.stamped {
+        if self.turns > 0 && self.open && self.is_clock_out() {
             self.continue_hidden();
         }
         let blank = self.blank || !self.open;
@@ -291,6 +295,7 @@ impl Recorder {
     pub(super) fn exit(&mut self) -> Stamp {
         self.turns = 0;
         self.default_on_loans();
+        self.follow_whoever_stopped_it();
         self.act(Action::Exit, None);
         let stamp = self.release();
         let run = &self.outlet.run;
@@ -389,6 +394,7 @@ impl Recorder {
 
     #[inline]
     fn publish(&self, phase: Phase) {
+        self.show_event();
         match self.withheld_since() {
             None => self
                 .outlet
@@ -462,7 +468,10 @@ impl Recorder {
             }
             _ => self.learn_from_outside(stamp),
         };
-        self.origin_is_current &= !is_news;
+        if is_news {
+            self.origin_is_current = false;
+            self.show_clock();
+        }
         is_news
     }
 

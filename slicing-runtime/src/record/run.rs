@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use crossbeam_utils::sync::ShardedLock;
 
+use super::Beacons;
 use super::ambient::Ambient;
 use crate::checks::Checks;
 use crate::model::{Address, Clock, Gap, Lane, Receipt, Sighting};
@@ -52,6 +53,7 @@ static OPEN_RUNS: AtomicUsize = AtomicUsize::new(0);
 pub(crate) struct Run {
     host: Weak<dyn Host>,
     pub ambient: Ambient,
+    pub beacons: Beacons,
     pub when_behind: WhenBehind,
     /// How long a process waits for room before it skips events after all.
     pub patience: Duration,
@@ -75,6 +77,7 @@ impl Run {
         Self {
             host,
             ambient: Ambient::default(),
+            beacons: Beacons::default(),
             when_behind,
             patience,
             queue_capacity,

@@ -47,7 +47,7 @@ pub mod sync;
 pub mod task;
 mod violations;
 #[cfg(not(slicing_off))]
-mod waiting;
+pub(crate) mod waiting;
 
 #[doc(no_inline)]
 pub use ::tokio::*;

@@ -54,7 +54,7 @@ impl Drop for Enclosing {
 
 /// The root of one task. As a waker, it is the one that our own operations register.
 #[derive(Default)]
-pub(super) struct Root(Mutex<Sleep>);
+pub(crate) struct Root(Mutex<Sleep>);
 
 #[derive(Default)]
 struct Sleep {
@@ -177,7 +177,7 @@ fn is_current(process: &Arc<Handle>) -> bool {
 
 /// One of our operations, which may have to wait.
 #[derive(Default)]
-pub(super) struct Waiting(Option<Unjudged>);
+pub(crate) struct Waiting(Option<Unjudged>);
 
 impl Waiting {
     /// Polls the operation with `attempt`. If it is pending, `describe` may be asked how to begin

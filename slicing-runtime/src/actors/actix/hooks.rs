@@ -1,0 +1,111 @@
+//! What `#[monitored]` calls from an `impl Handler` or an `impl Supervised`.
+
+use std::any::TypeId;
+use std::panic::Location;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake};
+
+use ::actix::dev::MessageResponse;
+pub use ::actix::{Actor, Handler, Message};
+use ::actix::{ActorResponse, AtomicResponse, ResponseActFuture};
+use ::tokio::sync::oneshot;
+use ::tokio::task::coop::unconstrained;
+use parking_lot::Mutex;
+
+pub use super::life::{Restarts, restarted};
+use crate::actors::hooks::announce;
+use crate::actors::request::Replier;
+use crate::actors::stamped::Stamped;
+use crate::actors::turn;
+use crate::model::{Caller, Gap};
+use crate::record::{Monitored, Notice, context};
+
+/// Has the user's handler handle a stamped message.
+#[track_caller]
+pub fn handle<A, M>(
+    actor: &mut A,
+    message: Stamped<M>,
+    context: &mut A::Context,
+) -> Response<A::Result>
+where
+    A: Handler<M> + Monitored,
+    M: Message,
+{
+    let (process, caller) = (turn::process_of(actor), Location::caller());
+    if let Some(own) = process.handle() {
+        if context::if_current(own, |_| ()).is_none() && !own.is_retired() {
+            own.run.notify(Notice::Gap(Gap::Misuse(format!(
+                "the futures of {:?} do not run as its process; start it with `monitor.start`",
+                own.name
+            ))));
+        }
+    }
+    let _scope = process.enter();
+    let (message, replier) = message.open(caller);
+    let response = announce(|| actor.handle(message, context));
+    let replier = replier.map(|replier| (replier, caller));
+    Response { response, replier }
+}
+
+/// A handler's response, and the duty to stamp the reply that it comes to.
+pub struct Response<R> {
+    response: R,
+    replier: Option<(Replier, Caller)>,
+}
+
+impl<A, M, R> MessageResponse<A, Stamped<M>> for Response<R>
+where
+    A: Actor,
+    M: Message<Result: Send>,
+    R: MessageResponse<A, M> + 'static,
+{
+    fn handle(self, context: &mut A::Context, asker: Option<oneshot::Sender<M::Result>>) {
+        let (sender, reply) = oneshot::channel();
+        self.response.handle(context, Some(sender));
+        let stays_in_actor = [
+            TypeId::of::<ResponseActFuture<A, M::Result>>(),
+            TypeId::of::<AtomicResponse<A, M::Result>>(),
+            TypeId::of::<ActorResponse<A, M::Result>>(),
+        ];
+        // Any other response that is not ready goes on in a task that is no process.
+        if reply.is_empty() && !stays_in_actor.contains(&TypeId::of::<R>()) {
+            context::release().pass_outside();
+            self.replier
+                .iter()
+                .for_each(|(replier, _)| replier.detach());
+        }
+        if let Some(asker) = asker {
+            Arc::new(Relay(Mutex::new(Some((reply, asker, self.replier))))).wake();
+        }
+    }
+}
+
+type Route<T> = (
+    oneshot::Receiver<T>,
+    oneshot::Sender<T>,
+    Option<(Replier, Caller)>,
+);
+
+/// Passes a reply on to the asker. It does so as a waker, which the reply's sender calls, so that
+/// the reply is stamped where and when it is sent.
+struct Relay<T>(Mutex<Option<Route<T>>>);
+
+impl<T: Send + 'static> Wake for Relay<T> {
+    fn wake(self: Arc<Self>) {
+        let mut route = self.0.lock();
+        let Some((reply, ..)) = route.as_mut() else {
+            return;
+        };
+        let waker = Arc::clone(&self).into();
+        let polled = Pin::new(&mut unconstrained(reply)).poll(&mut Context::from_waker(&waker));
+        let Poll::Ready(reply) = polled else { return };
+        if let (Some((_, asker, replier)), Ok(reply)) = (route.take(), reply) {
+            drop(route);
+            drop(match replier {
+                Some((replier, caller)) => replier.reply(caller, || asker.send(reply)),
+                None => asker.send(reply),
+            });
+        }
+    }
+}

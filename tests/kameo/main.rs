@@ -1,0 +1,9 @@
+//! The kameo adapter.
+
+#[path = "../actor_support/mod.rs"]
+mod support;
+
+mod checks;
+mod lifecycle;
+mod messages;
+mod node;

@@ -1,0 +1,134 @@
+//! Each way of sending orders the receiver after the sender, and after no more than that.
+
+use slicing_runtime::ractor::{ActorRef, MessagingErr};
+use slicing_runtime::{Verdict, all, at, channels_empty};
+use tokio::sync::oneshot;
+
+use crate::node::Step::*;
+use crate::node::{Address, Script, SeatState, Step, call, cast, spawn, two_inside};
+use crate::support::{assert_verdict, never, pause, verdict_if};
+
+/// "a" hands over to "b", which is held back until "a" has left in any case.
+async fn hand_over(send: fn(Address, Vec<Step>) -> Step, leaves_late: bool) {
+    let monitor = never(two_inside());
+    let [a, b] = spawn(&monitor, ["a", "b"]).await;
+    let ((held, _, go), (done, finished)) = (pause(), oneshot::channel());
+    let send = send(b, vec![Pause(held), Enter, Signal(done)]);
+    let steps = match leaves_late {
+        true => vec![Enter, send, Leave, Signal(go)],
+        false => vec![Enter, Leave, send, Signal(go)],
+    };
+    cast(&a, steps);
+    finished.await.unwrap();
+    assert_verdict(&monitor, verdict_if(leaves_late));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cast_is_stamped() {
+    hand_over(Cast, false).await;
+    hand_over(Cast, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_timers_message_is_stamped_when_the_timer_is_set() {
+    hand_over(CastLater, false).await;
+    hand_over(CastLater, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_plain_message_raises_no_false_alarm() {
+    for _ in 0..50 {
+        hand_over(CastPlain, false).await;
+    }
+}
+
+#[tokio::test]
+async fn a_reply_is_stamped() {
+    for leaves_late in [false, true] {
+        let monitor = never(two_inside());
+        let [a, b] = spawn(&monitor, ["a", "b"]).await;
+        let steps = match leaves_late {
+            true => vec![Enter, Reply, Leave],
+            false => vec![Enter, Leave, Reply],
+        };
+        call(&a, vec![Call(b, steps), Enter]).await;
+        assert_verdict(&monitor, verdict_if(leaves_late));
+    }
+}
+
+#[tokio::test]
+async fn a_port_that_is_passed_on_carries_the_stamp_of_whoever_replies() {
+    let monitor = never(two_inside());
+    let [a, b, c] = spawn(&monitor, ["a", "b", "c"]).await;
+    call(
+        &a,
+        vec![Call(b, vec![Forward(c, vec![Enter, Leave])]), Enter],
+    )
+    .await;
+    assert_verdict(&monitor, Verdict::Holds);
+}
+
+#[tokio::test]
+async fn a_dropped_port_orders_the_caller_too() {
+    let monitor = never(two_inside());
+    let [a, b] = spawn(&monitor, ["a", "b"]).await;
+    call(&a, vec![Call(b, vec![Enter, Leave, Fail]), Enter]).await;
+    assert_verdict(&monitor, Verdict::Holds);
+}
+
+#[tokio::test]
+async fn calls_and_replies_leave_the_channels_empty() {
+    let after_the_call = at("a", |seat: &SeatState| seat.inside);
+    let monitor = never(all([after_the_call, channels_empty()]));
+    let [a, b] = spawn(&monitor, ["a", "b"]).await;
+    call(&a, vec![Call(b, vec![]), Enter]).await;
+    assert_verdict(&monitor, Verdict::Violated);
+}
+
+#[tokio::test]
+async fn a_failed_cast_hands_the_message_back() {
+    let monitor = never(slicing_runtime::lost_messages());
+    let [a] = spawn(&monitor, ["a"]).await;
+    a.stop_and_wait(None, None).await.unwrap();
+    let refused = a.cast(Script(vec![Enter], None));
+    assert!(matches!(refused, Err(MessagingErr::SendErr(s)) if matches!(s.0[..], [Enter])));
+    assert_verdict(&monitor, Verdict::Holds);
+}
+
+struct Relay;
+
+impl ractor::Actor for Relay {
+    type Msg = Script;
+    type State = Address;
+    type Arguments = Address;
+
+    async fn pre_start(
+        &self,
+        _: ractor::ActorRef<Script>,
+        to: Address,
+    ) -> crate::node::Outcome<Address> {
+        Ok(to)
+    }
+
+    async fn handle(
+        &self,
+        _: ractor::ActorRef<Script>,
+        script: Script,
+        to: &mut Address,
+    ) -> crate::node::Outcome {
+        to.cast(script).unwrap();
+        Ok(())
+    }
+}
+
+#[tokio::test]
+async fn an_actor_that_is_not_monitored_passes_causality_on() {
+    let monitor = never(two_inside());
+    let [a, b] = spawn(&monitor, ["a", "b"]).await;
+    let (relay, _) = ractor::Actor::spawn(None, Relay, b).await.unwrap();
+    let (done, finished) = oneshot::channel();
+    let relayed = Cast(ActorRef::from(relay.get_cell()), vec![Enter, Signal(done)]);
+    cast(&a, vec![Enter, Leave, relayed]);
+    finished.await.unwrap();
+    assert_verdict(&monitor, Verdict::Holds);
+}
