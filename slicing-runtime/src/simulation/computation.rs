@@ -91,7 +91,7 @@ impl Odds {
         let mut up_to = |most: f32| f32::from(random.bool()) * most * random.f32();
         Self {
             send: 0.1 + up_to(0.6),
-            follow: up_to(0.6),
+            follow: up_to(2.0),
             exit: up_to(0.3),
             hidden: up_to(0.4),
             unaddressed: up_to(1.0),
@@ -181,7 +181,7 @@ impl Computation {
         moments.skip(self.founders - 1).collect()
     }
 
-    /// Sets `x` to [`MARK`] on most lanes at one real moment, so that a long computation has a
+    /// Sets `x` to [`MARK`] on most lanes at one real moment, so that the computation has a
     /// state that is there only once.
     pub fn mark_a_moment(&mut self, random: &mut Rng) {
         let moment = random.choice(self.moments()).unwrap_or_default();

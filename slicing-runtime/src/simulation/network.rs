@@ -31,6 +31,8 @@ struct Network<'a> {
     queues: Vec<Queue>,
     /// Messages that a thread outside has yet to take.
     receipts: Vec<Receipt>,
+    /// A shard that does nothing for a while, as if its thread were preempted.
+    sleeper: Option<usize>,
     findings: Vec<Finding>,
     flushes: u64,
     settled: u64,
@@ -70,10 +72,14 @@ pub fn simulate(
         if time + 1 >= computation.founders && network.random.f32() < flush_odds {
             network.flush(false);
         }
+        if network.random.u8(..8) == 0 {
+            network.sleeper = Some(network.random.usize(..=network.shards.len()));
+        }
         for _ in 0..network.random.usize(..steps_per_event) {
             network.step();
         }
     }
+    network.sleeper = None;
     network.go_idle();
     let unprompted = network.findings.len();
     network.flush(true);
@@ -114,6 +120,7 @@ impl<'a> Network<'a> {
             links: (0..count).map(|_| several(count)).collect(),
             queues: several(lanes),
             receipts: Vec::new(),
+            sleeper: None,
             findings: Vec::new(),
             flushes: 0,
             settled: 0,
@@ -175,6 +182,9 @@ impl<'a> Network<'a> {
             self.orders[self.topology.shard_of(receipt.sent.lane)].push_back(order);
         }
         let shard = self.random.usize(..self.shards.len());
+        if self.sleeper == Some(shard) {
+            return;
+        }
         for links in &mut self.links {
             let count = self.random.usize(..=links[shard].len());
             for frame in links[shard].drain(..count) {

@@ -57,7 +57,7 @@ fn for_each_seed(
             Size::Long => (random.usize(2..=3), random.usize(10..=50)),
         };
         let mut computation = Computation::random(random, lanes, events);
-        if size == Size::Long {
+        if size == Size::Long || random.u8(..3) == 0 {
             computation.mark_a_moment(random);
         }
         let trial = Trial {
