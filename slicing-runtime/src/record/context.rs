@@ -21,14 +21,14 @@ thread_local! {
 }
 
 /// `None` while the thread is being torn down, or from user code that a recorder is calling.
-#[inline]
+#[inline(always)]
 fn with_slot<R>(act: impl FnOnce(&mut Option<Running>) -> Option<R>) -> Option<R> {
     let result = CURRENT.try_with(|slot| act(&mut *slot.try_borrow_mut().ok()?));
     result.ok().flatten()
 }
 
 /// Calls `act` with the current process's recorder, if there is one.
-#[inline]
+#[inline(always)]
 pub(crate) fn with_recorder<R>(act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
     with_slot(|slot| Some(act(&mut slot.as_mut()?.recorder)))
 }
@@ -48,7 +48,7 @@ pub(crate) fn current_id() -> usize {
 }
 
 /// Calls `act` with the recorder of `handle`, if this thread is running that process.
-#[inline]
+#[inline(always)]
 pub(crate) fn if_current<R>(
     handle: &Arc<Handle>,
     act: impl FnOnce(&mut Recorder) -> R,
@@ -61,17 +61,23 @@ pub(crate) fn if_current<R>(
 
 /// Calls `act` with the recorder of `handle`, entering that process for the call if need be.
 /// If another thread is running it, says so in the verdict.
-#[inline]
+#[inline(always)]
 pub(crate) fn with_process<R>(
     handle: &Arc<Handle>,
     act: impl FnOnce(&mut Recorder) -> R,
 ) -> Option<R> {
-    let _scope = Scope::enter(Some(handle));
+    let is_current = current_id() == Arc::as_ptr(handle).addr();
+    let _scope = (!is_current).then(|| enter_briefly(handle));
     let result = if_current(handle, act);
     if result.is_none() && !handle.is_retired() {
         note_contention(handle);
     }
     result
+}
+
+#[inline(never)]
+fn enter_briefly(handle: &Arc<Handle>) -> Scope {
+    Scope::enter(Some(handle))
 }
 
 /// Runs `act` as the process `handle`, without ordering that against the current one.

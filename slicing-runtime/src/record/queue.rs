@@ -65,37 +65,49 @@ pub(super) struct StateOutlet<S> {
     pub caller: Option<Caller>,
 }
 
-/// A [`StateOutlet`] of any type.
-pub(super) trait AnyStateOutlet: Send {
-    fn as_any_mut(&mut self) -> &mut dyn Any;
+impl<S: State> StateOutlet<S> {
     /// Queues the latest state as that of event `index`.
-    fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool;
-    fn has_room(&mut self) -> bool;
-}
-
-impl<S: State> AnyStateOutlet for StateOutlet<S> {
-    fn as_any_mut(&mut self) -> &mut dyn Any {
-        self
-    }
-
-    #[inline]
-    fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool {
-        let update = Update {
+    #[inline(always)]
+    pub fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool {
+        let update = || Update {
             index,
             caller: self.caller,
             state: self.latest.clone(),
         };
-        match self.updates.push(update) {
-            Ok(()) => true,
-            Err(update) => {
-                let waiter = outlet.waiter();
-                waiter.until(|| self.updates.make_room(1)) && self.updates.push(update).is_ok()
-            }
+        self.updates.push_with(update)
+            || outlet.waiter().until(|| self.updates.make_room(1)) && self.updates.push_with(update)
+    }
+}
+
+/// A [`StateOutlet`] of any type. As a plain `Any`, it takes one indirect call to reach.
+pub(super) struct AnyStateOutlet {
+    outlet: Box<dyn Any + Send>,
+    push_latest: fn(&mut Self, u64, &Outlet) -> bool,
+    has_room: fn(&mut Self) -> bool,
+}
+
+impl AnyStateOutlet {
+    fn new<S: State>(outlet: StateOutlet<S>) -> Self {
+        Self {
+            outlet: Box::new(outlet),
+            push_latest: |this, index, outlet| {
+                (this.typed::<S>()).is_some_and(|states| states.push_latest(index, outlet))
+            },
+            has_room: |this| (this.typed::<S>()).is_some_and(|states| states.updates.make_room(1)),
         }
     }
 
-    fn has_room(&mut self) -> bool {
-        self.updates.make_room(1)
+    #[inline(always)]
+    pub fn typed<S: State>(&mut self) -> Option<&mut StateOutlet<S>> {
+        self.outlet.downcast_mut()
+    }
+
+    pub fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool {
+        (self.push_latest)(self, index, outlet)
+    }
+
+    pub fn has_room(&mut self) -> bool {
+        (self.has_room)(self)
     }
 }
 
@@ -138,12 +150,12 @@ impl Outlet {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_entry(&mut self, entry: Entry) -> bool {
-        self.entries.push(entry).is_ok() || {
+        self.entries.push_with(|| entry) || {
             let (run, lane, signals) = (&*self.run, self.lane, &**self.signals);
             Waiter { run, lane, signals }.until(|| self.entries.make_room(1))
-                && self.entries.push(entry).is_ok()
+                && self.entries.push_with(|| entry)
         }
     }
 
@@ -162,7 +174,7 @@ impl Outlet {
     ///
     /// No fence stands between the store and the look at the doorbell, so the slicer looks at
     /// the progress once more, a while after it has set the doorbell.
-    #[inline]
+    #[inline(always)]
     pub fn publish(&self, last: u64, phase: Phase) {
         let progress = last << PHASE_BITS | phase as u64;
         self.signals.progress.store(progress, Ordering::Release);
@@ -201,7 +213,7 @@ pub(super) fn queue<S: State>(
     start: u64,
     initial: S,
     caller: Option<Caller>,
-) -> (Outlet, StateOutlet<S>, Feed) {
+) -> (Outlet, AnyStateOutlet, Feed) {
     let (entry_writer, entries) = ring(run.queue_capacity);
     let (word_writer, words) = ring(run.queue_capacity * CLOCK_WORDS_PER_EVENT);
     let (updates, mut update_reader) = ring(run.queue_capacity);
@@ -227,7 +239,16 @@ pub(super) fn queue<S: State>(
         states: Box::new(move |log| {
             let log: Option<&mut VecDeque<Update<S>>> = log.as_any_mut().downcast_mut();
             let log = log.unwrap_or_else(|| unreachable!("a log of {}", kind_of::<S>()));
-            update_reader.drain(|chunk| log.extend(chunk));
+            update_reader.drain(|chunk| {
+                if std::mem::needs_drop::<S>() {
+                    return log.extend(chunk);
+                }
+                // For plain data this is a block copy, where the iterator moves one at a time.
+                let (front, back) = chunk.as_slices();
+                log.extend(front.iter().cloned());
+                log.extend(back.iter().cloned());
+                chunk.commit_all();
+            });
         }),
     };
     let outlet = Outlet {
@@ -242,7 +263,7 @@ pub(super) fn queue<S: State>(
         latest: initial,
         caller,
     };
-    (outlet, state_outlet, feed)
+    (outlet, AnyStateOutlet::new(state_outlet), feed)
 }
 
 impl Feed {

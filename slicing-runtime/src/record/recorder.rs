@@ -1,20 +1,18 @@
 //! One process's clock, and the rules that divide what it does into events.
 
 mod beaconing;
+mod causality;
 mod loans;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, StateOutlet, queue};
+use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, queue};
 use super::stamp::Origin;
 use super::{Birth, Notice, Run, Stamp};
 use crate::checks::Trail;
 use crate::model::{Action, Address, Caller, Clock, Entry, EventId, Gap, State};
 pub(crate) use loans::{Fields, Loan};
-
-/// Shared clocks kept for reuse, so that a steady exchange of messages allocates nothing.
-const POOLED_ORIGINS: usize = 4;
 
 /// Records the events of one process.
 ///
@@ -23,7 +21,7 @@ const POOLED_ORIGINS: usize = 4;
 pub(crate) struct Recorder {
     name: Arc<str>,
     outlet: Outlet,
-    states: Box<dyn AnyStateOutlet>,
+    states: AnyStateOutlet,
     /// The own entry may be stale; `index` is the right one.
     clock: Clock,
     /// The latest event, which is not published while `open`.
@@ -66,7 +64,7 @@ impl Recorder {
         let recorder = Self {
             name,
             outlet,
-            states: Box::new(states),
+            states,
             clock: past,
             index,
             open: false,
@@ -107,9 +105,9 @@ impl Recorder {
 
     /// Records the state that `next` makes from the latest one, unless it makes none. Does
     /// nothing if this process's state is no `S`.
-    #[inline]
+    #[inline(always)]
     pub fn update<S: State>(&mut self, caller: Caller, next: impl FnOnce(&S) -> Option<S>) {
-        let Some(states) = self.states.as_any_mut().downcast_mut::<StateOutlet<S>>() else {
+        let Some(states) = self.states.typed::<S>() else {
             return;
         };
         let Some(state) = next(&states.latest) else {
@@ -124,8 +122,13 @@ impl Recorder {
                 return self.outlet.publish(self.index, Phase::Idle);
             }
             self.skip();
-            return self.close();
         }
+        self.stage();
+    }
+
+    /// Makes the latest state that of the open event, or of a new one.
+    #[inline(never)]
+    fn stage(&mut self) {
         self.begin();
         self.staged = true;
         self.settle();
@@ -155,7 +158,12 @@ impl Recorder {
 
     #[inline]
     pub fn confirm_send(&mut self, to: Address, caller: Caller) {
-        self.act(Action::Send { to }, Some(caller));
+        if self.turns > 0 || self.loan().is_some() || self.hidden_since.is_some() {
+            return self.act(Action::Send { to }, Some(caller));
+        }
+        self.index += 1;
+        self.push(Action::Send { to }, Some(caller));
+        self.publish(Phase::Idle);
     }
 
     pub fn cancel_send(&mut self) {
@@ -354,6 +362,7 @@ impl Recorder {
         self.publish(Phase::Idle);
     }
 
+    #[inline(never)]
     fn push_deferred(&mut self) {
         let lost = self.skipping;
         if lost && !self.resume() {
@@ -392,7 +401,7 @@ impl Recorder {
         self.outlet.run.notify(Notice::Gap(gap));
     }
 
-    #[inline]
+    #[inline(always)]
     fn publish(&self, phase: Phase) {
         self.show_event();
         match self.withheld_since() {
@@ -411,7 +420,7 @@ impl Recorder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, action: Action, caller: Option<Caller>) {
         let entry = Entry {
             index: self.index,
@@ -446,85 +455,5 @@ impl Recorder {
                 "{:?} took a message that was counted as another receiver's",
                 self.name
             ))));
-    }
-
-    #[inline]
-    fn own_source(&self, stamp: &Stamp) -> Option<EventId> {
-        let (run, event) = stamp.source()?;
-        Arc::ptr_eq(run, &self.outlet.run).then_some(event)
-    }
-
-    /// Joins `stamp` into the clock, and says whether that changed it.
-    #[inline]
-    fn learn(&mut self, stamp: &Stamp) -> bool {
-        let is_news = match (self.own_source(stamp), &stamp.origin) {
-            (Some(sent), Some(origin)) => {
-                let is_news = sent.lane != self.outlet.lane && !self.clock.contains(sent);
-                if is_news {
-                    self.clock.join(&origin.clock);
-                    self.clock.set(sent.lane, sent.index);
-                }
-                is_news
-            }
-            _ => self.learn_from_outside(stamp),
-        };
-        if is_news {
-            self.origin_is_current = false;
-            self.show_clock();
-        }
-        is_news
-    }
-
-    /// To this run, a process of another monitor is one more outside thread.
-    fn learn_from_outside(&mut self, stamp: &Stamp) -> bool {
-        stamp.pass_outside();
-        let epoch = match stamp.origin {
-            Some(_) => Stamp::outside().index,
-            None => stamp.index,
-        };
-        if epoch <= self.ambient_epoch {
-            return false;
-        }
-        self.ambient_epoch = epoch;
-        self.clock.set(self.outlet.lane, self.index);
-        let clock = &mut self.clock;
-        let learnt = self.outlet.run.ambient.read(epoch, |known| {
-            let is_news = !clock.covers(known);
-            clock.join(known);
-            is_news
-        });
-        learnt == Some(true)
-    }
-
-    #[inline]
-    fn stamp(&mut self, index: u64, to: Address) -> Stamp {
-        self.trail.count_stamp();
-        if !self.origin_is_current {
-            self.refresh_origin();
-        }
-        Stamp {
-            origin: self.origins.back().cloned(),
-            index,
-            to,
-        }
-    }
-
-    fn refresh_origin(&mut self) {
-        self.origin_is_current = true;
-        if let Some(free) = self.origins.front_mut().and_then(Arc::get_mut) {
-            free.clock.assign(&self.clock);
-            if self.origins.len() > 1 {
-                self.origins.rotate_left(1);
-            }
-            return;
-        }
-        if self.origins.len() == POOLED_ORIGINS {
-            self.origins.pop_front();
-        }
-        self.origins.push_back(Arc::new(Origin {
-            run: Arc::clone(&self.outlet.run),
-            lane: self.outlet.lane,
-            clock: self.clock.clone(),
-        }));
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use rtrb::{Consumer, Producer, PushError, RingBuffer};
+use rtrb::{Consumer, Producer, RingBuffer};
 
 const FIRST_CAPACITY: usize = 16;
 const GROWTH: usize = 4;
@@ -33,10 +33,12 @@ pub(super) struct Writer<T> {
 }
 
 impl<T> Writer<T> {
-    /// Hands `value` back if the ring is full.
-    #[inline]
-    pub fn push(&mut self, value: T) -> Result<(), T> {
-        self.producer.push(value).map_err(|PushError::Full(v)| v)
+    /// Pushes what `make` returns, unless the ring is full. The value is made in its slot: copying
+    /// it there would stall on the stores that had just built it.
+    #[inline(always)]
+    pub fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
+        let slot = self.producer.write_chunk_uninit(1);
+        slot.is_ok_and(|slot| slot.fill_from_iter(std::iter::once_with(make)) == 1)
     }
 
     /// Whether `count` values fit, in a larger ring if need be.

@@ -4,7 +4,7 @@
 //! events are held back until the field can be read again. If it is unchanged, they are published
 //! as they are. Otherwise no cut may end at them, and the verdict says so.
 
-use super::{Caller, Gap, Notice, Phase, Recorder, State, StateOutlet};
+use super::{Caller, Gap, Notice, Phase, Recorder, State};
 
 /// The most events held back, so that a borrower that never returns is still monitored.
 const MOST_IN_DOUBT: u64 = 64;
@@ -83,12 +83,11 @@ impl Recorder {
     /// The latest state, if this process's state is an `S`.
     #[inline]
     pub fn latest<S: State>(&mut self) -> Option<&S> {
-        let states = self.states.as_any_mut().downcast_mut::<StateOutlet<S>>()?;
-        Some(&states.latest)
+        Some(&self.states.typed::<S>()?.latest)
     }
 
     /// An [`update`](Self::update) that has read `fields`, and so ends their loan.
-    #[inline]
+    #[inline(always)]
     pub fn update_fields<S: State>(
         &mut self,
         fields: Fields,
@@ -104,6 +103,7 @@ impl Recorder {
         }
     }
 
+    #[inline(never)]
     fn repay<S: State>(&mut self, loan: Loan, read: Fields, caller: Caller, next: Option<S>) {
         let fields = loan.fields.without(read);
         let changed = next.is_some();
