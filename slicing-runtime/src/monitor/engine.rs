@@ -89,9 +89,8 @@ impl Engine {
         });
         if IS_OFF {
             engine.record_gap(Gap::MonitoringOff);
-        } else {
-            (engine.pool).grow(&engine, engine.pool.topology().count, Vec::new);
         }
+        (engine.pool).grow(&engine, engine.pool.topology().count, Vec::new);
         engine
     }
 

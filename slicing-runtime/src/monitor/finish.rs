@@ -92,7 +92,7 @@ impl Engine {
                 self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
             }
             self.finish_checks();
-            let has_settled = match self.peers() {
+            let has_settled = match self.peers().filter(|_| !IS_OFF) {
                 None => !self.run.is_closed() && self.settle(true),
                 Some(peers) if waits_for_processes => peers.finish(),
                 Some(peers) => {

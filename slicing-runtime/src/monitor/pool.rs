@@ -7,10 +7,10 @@ use crossbeam_channel::{Sender, unbounded};
 use crossbeam_utils::sync::ShardedLock;
 use parking_lot::Mutex;
 
-use super::Builder;
 use super::engine::Engine;
 use super::peers::Seat;
 use super::worker::{Message, Worker};
+use super::{Builder, IS_OFF};
 use crate::model::{Gap, Lane};
 use crate::slicer::{Frame, Limits, PropertyId, Shard, Topology, Usage};
 
@@ -61,7 +61,7 @@ impl Pool {
 
     /// Starts threads until there are `count`. Each new one is told `briefing` first.
     pub fn grow(&self, engine: &Arc<Engine>, count: usize, briefing: impl Fn() -> Vec<Message>) {
-        if self.with_members(|members| members.len() >= count) {
+        if IS_OFF || self.with_members(|members| members.len() >= count) {
             return;
         }
         let Ok(mut members) = self.members.write() else {
