@@ -119,7 +119,7 @@ mod monitored_tasks {
             let task = monitor.spawn_task("fragile", Worker::default(), async |_| {
                 std::panic::resume_unwind(Box::new("broken"))
             });
-            let panic = task.await.map(|()| ()).unwrap_err().into_panic();
+            let panic = task.await.unwrap_err().into_panic();
             assert_eq!(panic.downcast_ref(), Some(&"broken"));
             let report = monitor.finish_async().await;
             assert_eq!(report.notes(), [r#"the process "fragile" panicked"#]);
