@@ -1,7 +1,7 @@
 //! Channels that carry causality, with the API of [`std::sync::mpsc`].
 //!
 //! Change the import and nothing else. The error types are the standard library's own, and the
-//! orderings are those of [`channel`](crate::channel).
+//! orderings are those of [`crate::channel`].
 //!
 //! ```
 //! use slicing_runtime::mpsc;

@@ -54,7 +54,12 @@ fn assert_counted_by_taker(
     monitor.sometimes("two for w2", in_transit_at_least("w0", "w2", 2));
     monitor.never("three for w1", in_transit_at_least("w0", "w1", 3));
     let ((taken, was_taken), (next, is_next)) = (mpsc::channel(), mpsc::channel::<()>());
-    let take_two = move || (0..2).for_each(|_| taken.send(take()).unwrap());
+    let take_two = move || {
+        (0..2).for_each(|_| {
+            take();
+            taken.send(()).unwrap();
+        })
+    };
     let (first, second) = (take_two.clone(), take_two);
     let scripts = [
         script(move |_| (0..4).for_each(|_| (send(), was_taken.recv().unwrap()).1)),

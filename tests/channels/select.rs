@@ -50,7 +50,7 @@ fn a_message_that_was_not_sent_is_still_there() {
 
 #[test]
 fn timers_and_temporaries_are_receivers() {
-    let absent: Option<&Receiver<()>> = None;
+    let absent: Option<&Receiver<()>> = std::hint::black_box(None);
     let fired = select_biased! {
         recv(absent.unwrap_or(&never())) -> _ => "absent",
         recv(tick(Duration::from_secs(3600)),) -> _ => { "tick" },

@@ -35,7 +35,7 @@ macro_rules! __select_arms {
         $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:expr $(, $($rest:tt)*)?
     ) => {
         $crate::__select_arms!(@add $new $arms $default
-            ($kind ($($($args)*)?) $(-> $result)? => { $body }) $($($rest)*)?)
+            ($kind ($($($args)*)?) $(-> $result)? => $body) $($($rest)*)?)
     };
     (@parse $new:ident $arms:tt $default:tt
         $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:expr;  $($rest:tt)*
@@ -101,8 +101,8 @@ macro_rules! __select_arms {
         // Every branch moves `chosen`, so that no end is still borrowed in a body.
         $(if chosen.as_ref().is_some_and(|chosen| chosen.index() == $index) {
             let result = chosen.unwrap().$kind($end $(, $message)?);
-            let $result = result;
-            $body
+            // As a match arm, a body in braces draws no warning.
+            match result { $result => $body }
         } else)* {
             ::core::mem::drop(chosen);
             $crate::__select_arms!(@otherwise $($otherwise)?)
@@ -113,5 +113,5 @@ macro_rules! __select_arms {
     (@choose $select:ident ()) => { $select.try_select().ok() };
     (@choose $select:ident ($timeout:expr)) => { $select.select_timeout($timeout).ok() };
     (@otherwise) => { ::core::unreachable!("`select!` chose an operation that it was not given") };
-    (@otherwise $body:tt) => { $body };
+    (@otherwise $body:tt) => { match () { () => $body } };
 }
