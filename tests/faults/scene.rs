@@ -17,7 +17,7 @@ const SLICER_THREADS: usize = 2;
 #[derive(Clone, Default)]
 pub struct Census(Arc<(Mutex<Threads>, Condvar)>);
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 struct Threads {
     seen: usize,
     ended: usize,
@@ -38,7 +38,9 @@ impl Census {
         thread_local!(static ENTRY: OnceCell<Entry> = const { OnceCell::new() });
         ENTRY.with(|entry| {
             entry.get_or_init(|| {
-                self.0.0.lock().unwrap().seen += 1;
+                let (threads, changed) = &*self.0;
+                threads.lock().unwrap().seen += 1;
+                changed.notify_all();
                 Entry(self.clone())
             });
         });
@@ -46,14 +48,15 @@ impl Census {
 
     #[track_caller]
     pub fn assert_all_end(&self) {
+        self.wait_while(|threads| threads.ended < threads.seen);
+    }
+
+    #[track_caller]
+    fn wait_while(&self, condition: impl FnMut(&mut Threads) -> bool) {
         let (threads, changed) = &*self.0;
-        let some_run = |threads: &mut Threads| threads.ended < threads.seen;
-        let waited = changed.wait_timeout_while(threads.lock().unwrap(), PATIENCE, some_run);
-        let Threads { seen, ended } = *waited.unwrap().0;
-        assert!(
-            seen >= SLICER_THREADS && ended == seen,
-            "{ended} of {seen} ended"
-        );
+        let waited = changed.wait_timeout_while(threads.lock().unwrap(), PATIENCE, condition);
+        let (threads, wait) = waited.unwrap();
+        assert!(!wait.timed_out(), "{threads:?}");
     }
 }
 
@@ -106,6 +109,7 @@ impl Scene {
         monitor.never("broken", any_two(|number: &u32| *number == 1));
         let processes = ["a", "b"].map(|name| monitor.process(name, 0).unwrap());
         monitor.flush();
+        census.wait_while(|threads| threads.seen < SLICER_THREADS);
         Self {
             monitor,
             census,
