@@ -1,5 +1,5 @@
-//! Check an invariant across threads, actors or machines while the program runs.
-
+#![doc = include_str!("tutorial.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(missing_docs)]
 
 #[doc(hidden)]
