@@ -135,3 +135,28 @@ async fn a_send_to_a_stopped_actor_is_no_message_and_comes_after_its_exit() {
     assert!(matches!(refused, Err(SendError::Closed(Run(steps))) if steps.len() == 1));
     assert_verdict(&monitor, Verdict::Holds);
 }
+
+#[derive(Message)]
+#[rtype("()")]
+struct Visit(Address);
+
+#[monitored(atomic)]
+impl Handler<Visit> for Node {
+    type Result = ();
+
+    fn handle(&mut self, Visit(next): Visit, _: &mut Context<Self>) {
+        self.inside = true;
+        next.do_send(Run(vec![Enter]));
+        self.inside = false;
+    }
+}
+
+#[actix::test]
+async fn an_atomic_handler_is_one_event() {
+    let monitor = never(at("a", |node: &NodeState| node.inside));
+    monitor.sometimes("handed over", at("b", |node: &NodeState| node.inside));
+    let [a, b] = start(&monitor, ["a", "b"]);
+    a.send(Visit(b.clone())).await.unwrap();
+    b.send(Run(vec![])).await.unwrap();
+    assert_verdict(&monitor, Verdict::Holds);
+}

@@ -175,3 +175,27 @@ async fn a_reply_may_have_a_lifetime_in_it() {
     let [a] = spawn(&never(two_inside()), ["a"]).await;
     assert_eq!(a.ask(Name).await.unwrap_err().err(), Some("nameless"));
 }
+
+struct Visit(Address);
+
+#[slicing_runtime::monitored(atomic)]
+impl Message<Visit> for crate::node::Node {
+    type Reply = ();
+
+    async fn handle(&mut self, Visit(next): Visit, _: &mut Context<Self, ()>) {
+        self.inside = true;
+        next.tell(vec![Enter]).await.unwrap();
+        tokio::task::yield_now().await;
+        self.inside = false;
+    }
+}
+
+#[tokio::test]
+async fn an_atomic_handler_is_one_event() {
+    let monitor = never(at("a", |node: &NodeState| node.inside));
+    monitor.sometimes("handed over", at("b", |node: &NodeState| node.inside));
+    let [a, b] = spawn(&monitor, ["a", "b"]).await;
+    a.ask(Visit(b.clone())).await.unwrap();
+    b.ask(Script::new()).await.unwrap();
+    assert_verdict(&monitor, Verdict::Holds);
+}

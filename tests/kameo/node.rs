@@ -43,7 +43,7 @@ pub enum Step {
 pub struct Node {
     probe: Probe,
     #[watch]
-    inside: bool,
+    pub inside: bool,
     #[watch]
     generation: u32,
     heir: Option<oneshot::Sender<()>>,

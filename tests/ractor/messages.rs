@@ -5,7 +5,9 @@ use slicing_runtime::{Verdict, all, at, channels_empty};
 use tokio::sync::oneshot;
 
 use crate::node::Step::*;
-use crate::node::{Address, Script, SeatState, Step, call, cast, spawn, two_inside};
+use crate::node::{
+    Address, Outcome, Script, Seat, SeatState, Step, attached, call, cast, spawn, two_inside,
+};
 use crate::support::{assert_verdict, never, pause, verdict_if};
 
 /// "a" hands over to "b", which is held back until "a" has left in any case.
@@ -102,11 +104,7 @@ impl ractor::Actor for Relay {
     type State = Address;
     type Arguments = Address;
 
-    async fn pre_start(
-        &self,
-        _: ractor::ActorRef<Script>,
-        to: Address,
-    ) -> crate::node::Outcome<Address> {
+    async fn pre_start(&self, _: ractor::ActorRef<Script>, to: Address) -> Outcome<Address> {
         Ok(to)
     }
 
@@ -115,7 +113,7 @@ impl ractor::Actor for Relay {
         _: ractor::ActorRef<Script>,
         script: Script,
         to: &mut Address,
-    ) -> crate::node::Outcome {
+    ) -> Outcome {
         to.cast(script).unwrap();
         Ok(())
     }
@@ -130,5 +128,39 @@ async fn an_actor_that_is_not_monitored_passes_causality_on() {
     let relayed = Cast(ActorRef::from(relay.get_cell()), vec![Enter, Signal(done)]);
     cast(&a, vec![Enter, Leave, relayed]);
     finished.await.unwrap();
+    assert_verdict(&monitor, Verdict::Holds);
+}
+
+struct Visitor;
+
+#[slicing_runtime::monitored(atomic)]
+impl slicing_runtime::ractor::Actor for Visitor {
+    type Msg = (Address, Script);
+    type State = Seat;
+    type Arguments = Seat;
+
+    async fn pre_start(&self, _: ActorRef<Self::Msg>, seat: Seat) -> Outcome<Seat> {
+        Ok(seat)
+    }
+
+    async fn handle(&self, _: ActorRef<Self::Msg>, visit: Self::Msg, seat: &mut Seat) -> Outcome {
+        seat.inside = true;
+        visit.0.cast(visit.1).unwrap();
+        tokio::task::yield_now().await;
+        seat.inside = false;
+        Ok(())
+    }
+}
+
+#[tokio::test]
+async fn an_atomic_handler_is_one_event() {
+    let monitor = never(at("a", |seat: &SeatState| seat.inside));
+    monitor.sometimes("handed over", at("b", |seat: &SeatState| seat.inside));
+    let [b] = spawn(&monitor, ["b"]).await;
+    let spawned = slicing_runtime::ractor::Actor::spawn(None, Visitor, attached(&monitor, "a"));
+    let (a, _) = spawned.await.unwrap();
+    a.cast((b.clone(), Script(vec![Enter], None))).unwrap();
+    a.drain_and_wait(None).await.unwrap();
+    call(&b, vec![]).await;
     assert_verdict(&monitor, Verdict::Holds);
 }
