@@ -126,6 +126,7 @@ impl Rewriter<'_> {
             let (begin, body) = (self.begin(&actors, self.is_atomic), contents(&body));
             return quote! {
                 #find
+                #[allow(clippy::async_yields_async)]
                 #process.keep().run(async move { #hint #parameters #begin #body }).await
             };
         }
