@@ -11,7 +11,7 @@ impl Monitor {
     /// The process follows the task from thread to thread.
     ///
     /// # Panics
-    /// Outside a tokio runtime, as [`tokio::spawn`](::tokio::spawn) does.
+    /// Outside a tokio runtime, as [`tokio::spawn`] does.
     #[track_caller]
     pub fn spawn_task<A, F>(
         &self,

@@ -1,5 +1,5 @@
 //! A channel whose every receiver gets every value, as
-//! [`tokio::sync::broadcast`](::tokio::sync::broadcast).
+//! [`tokio::sync::broadcast`].
 //!
 //! A send comes before each receive of its value, and drops come before the failures that they
 //! cause. A value has any number of receivers and may be overwritten unread, so it is an ordering

@@ -1,4 +1,4 @@
-//! Channels and locks that carry causality, with the API of [`tokio::sync`](::tokio::sync).
+//! Channels and locks that carry causality, with the API of [`tokio::sync`].
 //!
 //! Each item behaves as tokio's of the same name does, and has the same cancel safety. The error
 //! types are tokio's own. An operation that fails, times out or is cancelled counts as no message.

@@ -1,4 +1,4 @@
-//! A channel for one message, as [`tokio::sync::oneshot`](::tokio::sync::oneshot).
+//! A channel for one message, as [`tokio::sync::oneshot`].
 //!
 //! The monitor sees the same orderings as in [`mpsc`](super::mpsc).
 

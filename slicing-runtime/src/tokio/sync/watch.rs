@@ -1,4 +1,4 @@
-//! A channel that keeps its latest value, as [`tokio::sync::watch`](::tokio::sync::watch).
+//! A channel that keeps its latest value, as [`tokio::sync::watch`].
 //!
 //! A write comes before every later look at the value, and drops come before the failures that
 //! they cause. As in [`broadcast`](super::broadcast), a value is an ordering and not a message.

@@ -1,4 +1,4 @@
-//! Tasks whose spawn, abort and join the monitor sees, with the API of [`tokio::task`](::tokio::task).
+//! Tasks whose spawn, abort and join the monitor sees, with the API of [`tokio::task`].
 //!
 //! A task from here is no process. For one that is, use
 //! [`Monitor::spawn_task`](crate::Monitor::spawn_task).
@@ -16,7 +16,7 @@ pub use join_set::JoinSet;
 use crate::monitor::Awaited;
 use crate::record::Probe;
 
-/// As [`tokio::spawn`](::tokio::spawn). The task comes after all that its spawner did.
+/// As [`tokio::spawn`]. The task comes after all that its spawner did.
 #[track_caller]
 pub fn spawn<F>(future: F) -> JoinHandle<F::Output>
 where
@@ -26,7 +26,7 @@ where
     JoinHandle::new(::tokio::spawn(Body::outside(&life, future)), life)
 }
 
-/// As [`tokio::task::spawn_local`](::tokio::task::spawn_local).
+/// As [`tokio::task::spawn_local`].
 #[track_caller]
 pub fn spawn_local<F: Future + 'static>(future: F) -> JoinHandle<F::Output> {
     let life = Life::outside();
@@ -34,7 +34,7 @@ pub fn spawn_local<F: Future + 'static>(future: F) -> JoinHandle<F::Output> {
     JoinHandle::new(task, life)
 }
 
-/// As [`tokio::task::spawn_blocking`](::tokio::task::spawn_blocking).
+/// As [`tokio::task::spawn_blocking`].
 #[track_caller]
 pub fn spawn_blocking<F, R>(work: F) -> JoinHandle<R>
 where

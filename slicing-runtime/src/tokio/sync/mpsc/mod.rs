@@ -1,4 +1,4 @@
-//! Channels with many senders and one receiver, as [`tokio::sync::mpsc`](::tokio::sync::mpsc).
+//! Channels with many senders and one receiver, as [`tokio::sync::mpsc`].
 //!
 //! The monitor sees these orderings:
 //!
