@@ -13,6 +13,8 @@ use crate::model::{Clock, EventId, Gap, Lane, Local};
 use crate::slicer::{Element, Finding, Goal, Lattice, Walk};
 
 const DEFAULT_RUNS: u64 = 300;
+/// Seeds that show rare faults, and are always tried: frames overtaking those that came early.
+const RARE_SEEDS: [u64; 1] = [14_104];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Size {
@@ -50,7 +52,7 @@ fn for_each_seed(
     let first = setting("SLICING_SEED").unwrap_or(0);
     let runs = setting("SLICING_RUNS").unwrap_or(DEFAULT_RUNS);
     let mut satisfied = 0;
-    for seed in first..first + runs {
+    for seed in (first..first + runs).chain(RARE_SEEDS) {
         let random = &mut Rng::with_seed(seed);
         let (lanes, events) = match size {
             Size::Short => (random.usize(1..=4), random.usize(..=18)),
@@ -76,6 +78,7 @@ fn for_each_seed(
             resume_unwind(panic)
         }));
     }
+    let runs = runs + RARE_SEEDS.len() as u64;
     println!("satisfied in {satisfied} of {runs} runs");
     assert!(runs < 100 || (runs / 10..=runs - runs / 10).contains(&satisfied));
 }

@@ -276,7 +276,10 @@ impl Shard {
     }
 
     fn open_homes(&mut self) {
-        self.out.work.extend(self.early.drain(..));
+        // They came before the frames that wait now, and must stay before them.
+        for frame in self.early.drain(..).rev() {
+            self.out.work.push_front(frame);
+        }
         let Some(founders) = &self.directory.founders else {
             return;
         };
