@@ -6,11 +6,13 @@ use crate::ring::{AGES, Ring, SHORT, cluster, exclusion};
 use crate::server::Server;
 use crate::together::together;
 
+type Declare = fn(&Monitor);
+
 fn pair() -> Cluster {
     Cluster::new("run", ["a", "b"]).join_timeout(AGES)
 }
 
-fn node(cluster: &Cluster, name: &str, process: &str, declare: fn(&Monitor)) -> Node {
+fn node(cluster: &Cluster, name: &str, process: &str, declare: Declare) -> Node {
     let node = cluster.node(name, Monitor::builder()).unwrap();
     declare(node.monitor());
     node.monitor().process(process, false).unwrap();
@@ -37,7 +39,7 @@ fn refusal(server: &Server, odd: Node) -> String {
 fn a_node_that_differs_is_refused_by_name() {
     let server = Server::start();
     let differs = "declares the property \"two inside\" differently, or in another order";
-    let declarations: [(fn(&Monitor), &str); 5] = [
+    let declarations: [(Declare, &str); 5] = [
         (|_| (), "lacks the property \"two inside\""),
         (
             |m| drop((exclusion(m), m.never("more", any_one(|b: &bool| *b)))),

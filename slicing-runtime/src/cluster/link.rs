@@ -140,6 +140,7 @@ impl Link {
         let cause = match thread.map(JoinHandle::join) {
             Some(Ok(has_ended_well)) => return has_ended_well,
             Some(Err(_)) => "its network thread panicked",
+            None if cfg!(slicing_off) => return false,
             None => "this node never joined",
         };
         if let Some(run) = self.monitor.get().and_then(|(run, _)| run.upgrade()) {
