@@ -23,6 +23,7 @@ pub(super) const RETRY: Duration = Duration::from_millis(100);
 /// After this long, a request or a delivery that has no answer is repeated.
 const PATIENCE: Duration = Duration::from_secs(1);
 const SETUP_PATIENCE: Duration = Duration::from_secs(10);
+const STORE_RETRIES: u32 = 10;
 const MAX_PAYLOAD_BYTES: usize = 256 << 10;
 /// Room for the message id.
 const HEADER_BYTES: usize = 64;
@@ -174,11 +175,22 @@ impl Connection {
         };
         let mut jetstream = self.jetstream.clone();
         jetstream.set_timeout(SETUP_PATIENCE);
+        // When its last stream goes, the server removes the directory that a new one is just
+        // being made in. A store that keeps failing is an error all the same.
+        let passing = [ErrorCode::STREAM_STORE_FAILED, ErrorCode::STREAM_CREATE];
+        let mut retries = 0..STORE_RETRIES;
         loop {
-            match jetstream.create_stream(config.clone()).await {
-                Ok(_) => return Ok(()),
-                Err(error) if error.kind() == CreateStreamErrorKind::TimedOut => {}
-                Err(error) => return Err(failed(error)),
+            let Err(error) = jetstream.create_stream(config.clone()).await else {
+                return Ok(());
+            };
+            match error.kind() {
+                CreateStreamErrorKind::TimedOut => {}
+                CreateStreamErrorKind::JetStream(cause)
+                    if passing.contains(&cause.error_code()) && retries.next().is_some() =>
+                {
+                    sleep(RETRY).await;
+                }
+                _ => return Err(failed(error)),
             }
         }
     }
