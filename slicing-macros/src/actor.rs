@@ -237,6 +237,11 @@ impl Actor<'_> {
             let cfgs = crate::tokens::cfgs(&field.attrs);
             quote!(#cfgs #runtime::__private::Peek(&self.#member).claim();)
         });
+        let fields = self.item.fields.members().zip(&self.item.fields);
+        let types = fields.map(|(member, field)| {
+            let (cfgs, name) = (crate::tokens::cfgs(&field.attrs), member_name(&member));
+            quote!(#cfgs (#name, ::core::any::type_name_of_val(&self.#member)))
+        });
         let state = quote_spanned!(self.item.ident.span()=> #state #state_generics);
         let items = quote! {
             type State = #state;
@@ -257,6 +262,10 @@ impl Actor<'_> {
             }
 
             fn claim_channels(&self) { #(#claims)* }
+
+            fn field_types(&self) -> ::std::vec::Vec<(&'static str, &'static str)> {
+                ::std::vec::Vec::from([#(#types),*])
+            }
         };
         self.implement(&quote!(#runtime::Monitored), &items)
     }

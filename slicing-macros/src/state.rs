@@ -54,6 +54,13 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
             "a recorded state goes to the monitor's threads, which `Rc` cannot; use `Arc`";
         return Some(Error::new(pointer.span(), message));
     }
+    if let Some(end) = find_channel_end(ty) {
+        let message = format!(
+            "recorded clones of a `{end}` would keep its channel open, so it cannot be watched; \
+             the monitor sees a channel's messages without `#[watch]`"
+        );
+        return Some(Error::new(end.span(), message));
+    }
     const CELLS: [&str; 9] = [
         "Cell",
         "RefCell",
@@ -79,6 +86,32 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
          watch a plain field, and copy the value into it after each change"
     );
     Some(Error::new(cell.span(), message))
+}
+
+/// Without a type argument, a `Sender` is more likely a type of the user's own.
+fn find_channel_end(ty: &Type) -> Option<&Ident> {
+    const ENDS: [&str; 5] = [
+        "Receiver",
+        "Sender",
+        "SyncSender",
+        "UnboundedReceiver",
+        "UnboundedSender",
+    ];
+
+    struct Search<'a>(Option<&'a Ident>);
+
+    impl<'a> syn::visit::Visit<'a> for Search<'a> {
+        fn visit_path_segment(&mut self, segment: &'a syn::PathSegment) {
+            if !segment.arguments.is_none() && ENDS.iter().any(|end| segment.ident == end) {
+                self.0.get_or_insert(&segment.ident);
+            }
+            syn::visit::visit_path_segment(self, segment);
+        }
+    }
+
+    let mut search = Search(None);
+    syn::visit::Visit::visit_type(&mut search, ty);
+    search.0
 }
 
 pub fn implement(

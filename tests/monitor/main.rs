@@ -6,6 +6,7 @@ mod processes;
 mod properties;
 mod ring;
 mod slice;
+mod slips;
 
 use std::time::Duration;
 

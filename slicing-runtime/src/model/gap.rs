@@ -59,7 +59,11 @@ impl fmt::Display for Gap {
             ),
             Self::EventsLost(name) => write!(f, "some events of {name:?} were not recorded"),
             Self::EdgeLost(cause) => write!(f, "an edge was lost: {cause}"),
-            Self::StillRunning(name) => write!(f, "{name:?} was still running at the finish"),
+            Self::StillRunning(name) => write!(
+                f,
+                "{name:?} was still running at the finish; stop it first, or raise \
+                 `Builder::finish_timeout`"
+            ),
             Self::Removed => f.write_str("the property was removed before it was reached"),
             Self::WindowReached => f.write_str("it may have been reached beyond the window"),
             Self::PossibleDeadlock(cycle) => write!(f, "there may be a deadlock: {cycle}"),

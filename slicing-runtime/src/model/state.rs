@@ -7,7 +7,13 @@ use std::sync::{Arc, OnceLock};
 /// The watched values of a process at one moment.
 ///
 /// `#[monitored]` on a struct `Node` defines `NodeState`, with the `#[watch]` fields, and
-/// implements this trait for it.
+/// implements this trait for it. For a [`Process`](crate::Process) that you record yourself, use
+/// `bool`, an integer, or a struct with `#[derive(Clone, State)]`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not the state of a process",
+    note = "a predicate reads the state type, not the actor: for a `#[monitored]` struct `Node`, write `|node: &NodeState|`",
+    note = "for `Monitor::process`, put `#[derive(Clone, State)]` on a struct"
+)]
 pub trait State: Clone + Send + Sync + 'static {
     /// Each value's name and text, for reports.
     fn fields(&self) -> Vec<(String, String)>;

@@ -11,6 +11,9 @@ pub(crate) struct Witness {
     pub excerpts: Vec<Excerpt>,
     /// What a built-in check saw, such as the cycle of a deadlock.
     pub detail: Option<String>,
+    /// Actors' fields that hold a channel or lock which the monitor cannot see.
+    #[cfg_attr(feature = "nats", serde(skip))]
+    pub plain_fields: Vec<String>,
 }
 
 /// One lane's part of a [`Witness`].

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, RwLock};
 
+use super::census::Census;
 use super::ledger::{Claim, Ledger, remember};
 use super::peers::Peers;
 use super::pool::Pool;
@@ -54,6 +55,7 @@ pub(super) struct Engine {
     pub registry: Mutex<Registry>,
     pub book: RwLock<Book>,
     pub troubles: Mutex<Troubles>,
+    pub census: Mutex<Census>,
     /// The processes that `finish` waits for, by a number of their own.
     pub spawned: Mutex<BTreeMap<usize, Arc<str>>>,
     pub spawned_changed: Condvar,
@@ -82,6 +84,7 @@ impl Engine {
                 settings,
                 book: RwLock::default(),
                 troubles: Mutex::default(),
+                census: Mutex::default(),
                 spawned: Mutex::default(),
                 spawned_changed: Condvar::new(),
                 concluded: OnceLock::new(),
@@ -122,7 +125,7 @@ impl Engine {
             caller: Some(caller),
         };
         let (handle, feed, started) = Handle::start(birth, initial);
-        registry.occupy(lane, name, feed.meter());
+        registry.occupy(&handle, feed.meter());
         self.pool
             .send_to_lane(lane, Message::Attach(Box::new(feed)));
         drop(registry);
@@ -324,6 +327,9 @@ impl Engine {
         if let Some(peers) = self.peers() {
             finding = peers.screen(finding);
         }
+        if let Finding::Satisfied(witness) = &mut finding {
+            witness.plain_fields = self.census.lock().plain_fields();
+        }
         if let Some((ledger, _)) = self.book.read().active.get(&property) {
             ledger.record(finding);
         }
@@ -391,6 +397,7 @@ impl Host for Engine {
             Notice::FirstEvent => self.seal(),
             Notice::Wake(lane) => self.pool.send_to_lane(lane, Message::Wake(lane)),
             Notice::Exited(lane, clock) => self.registry.lock().vacate(lane, clock),
+            Notice::Recorded(state) => self.census.lock().mark_recorded(state),
             Notice::Panicked(lane) => {
                 let note = format!("the process {:?} panicked", self.registry.lock().name(lane));
                 self.note(note);

@@ -1,5 +1,6 @@
 //! Flushing, and the end of a run.
 
+use std::io::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -91,6 +92,7 @@ impl Engine {
             if !IS_OFF && !self.has_processes() && self.peers().is_none() {
                 self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
             }
+            self.finish_census();
             self.finish_checks();
             let has_settled = match self.peers().filter(|_| !IS_OFF) {
                 None => !self.run.is_closed() && self.settle(true),
@@ -100,6 +102,7 @@ impl Engine {
                     false
                 }
             };
+            self.note_unawaited();
             self.run.close();
             self.pool.stop(has_settled);
             for ledger in self.ledgers() {
@@ -115,9 +118,40 @@ impl Engine {
         });
     }
 
+    /// Names the processes that were only attached, and that a thread is still running.
+    fn note_unawaited(&self) {
+        let own = context::current().map(|process| key(&process.name));
+        let live = self.registry.lock().live();
+        for process in live.iter().filter(|process| process.is_running()) {
+            let (name, key) = (&process.name, key(&process.name));
+            if Some(key) != own && !self.spawned.lock().contains_key(&key) {
+                self.note(format!(
+                    "{name:?} was still running at the finish, and was checked only up to there"
+                ));
+            }
+        }
+    }
+
+    /// The last resort for a monitor that is dropped with nobody having asked for its report.
+    pub(super) fn print_unread_violations(&self) {
+        for violation in self.ledgers().iter().filter_map(|ledger| ledger.unread()) {
+            // Not `eprintln!`, which panics if the stream is closed.
+            let _ = writeln!(std::io::stderr(), "{violation}");
+        }
+    }
+
     pub(super) fn last_round_ended(&self) {
         if let Some(peers) = self.peers() {
             peers.last_round_ended();
+        }
+    }
+
+    fn finish_census(&self) {
+        for (ledger, _) in self.book.read().active.values() {
+            let gaps = self.census.lock().gaps(&ledger.plan);
+            for gap in gaps {
+                ledger.record(Finding::Gap(gap));
+            }
         }
     }
 

@@ -18,7 +18,8 @@ use crate::report::Report;
 /// Checks properties of the processes that are attached to it, while they run.
 ///
 /// Clones are handles to the same monitor. When the last is dropped, it decides what has been
-/// recorded and stops; its processes go on unmonitored. Two monitors never mix.
+/// recorded and stops; its processes go on unmonitored. If it was never [finished](Self::finish),
+/// it then prints to standard error each violation that had no callback. Two monitors never mix.
 #[derive(Clone)]
 pub struct Monitor(Arc<Owner>);
 
@@ -27,7 +28,11 @@ struct Owner(Arc<Engine>);
 
 impl Drop for Owner {
     fn drop(&mut self) {
+        let is_finished = self.0.concluded.get().is_some();
         self.0.conclude(false);
+        if !is_finished {
+            self.0.print_unread_violations();
+        }
     }
 }
 
@@ -129,6 +134,7 @@ impl Monitor {
         }
         let process =
             engine.start_process(name, is_restart, actor.watched(), Location::caller())?;
+        engine.census.lock().add(actor);
         *actor.probe_mut() = Probe::owning(&process);
         context::alone(&process, || actor.claim_channels());
         Ok(())

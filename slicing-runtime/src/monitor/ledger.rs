@@ -49,6 +49,7 @@ struct Entries {
     removed_with: Option<Vec<Gap>>,
     callbacks: Vec<Arc<Callback<Violation>>>,
     listeners: Vec<Listener>,
+    has_had_listener: bool,
     /// No more violations will come.
     is_over: bool,
 }
@@ -103,6 +104,7 @@ impl Ledger {
     #[cfg(feature = "tokio")]
     pub fn add_listener(&self, mut listener: Listener) {
         let mut entries = self.entries.lock();
+        entries.has_had_listener = true;
         if entries.violations.iter().all(&mut listener) && !entries.is_over {
             entries.listeners.push(listener);
         }
@@ -125,6 +127,13 @@ impl Ledger {
             .iter()
             .map(|c| Arc::clone(c) as Arc<dyn AnyCallback>)
             .collect()
+    }
+
+    /// The first violation, if nobody has been told of it.
+    pub fn unread(&self) -> Option<Violation> {
+        let entries = self.entries.lock();
+        let is_unread = entries.callbacks.is_empty() && !entries.has_had_listener;
+        entries.violations.first().filter(|_| is_unread).cloned()
     }
 
     pub fn expect_repeat(&self) {

@@ -4,6 +4,7 @@
 mod asynchronous;
 mod builder;
 mod callback;
+mod census;
 mod counters;
 mod engine;
 mod error;

@@ -1,12 +1,12 @@
 //! Which process is on which lane, and which lanes can be used again.
 
 use std::collections::{HashMap, HashSet, VecDeque};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::Error;
 use super::peers::Seat;
 use crate::model::{Clock, EventId, Lane, MAX_LANES};
-use crate::record::Meter;
+use crate::record::{Handle, Meter};
 
 /// Up to this many lanes, none is used twice, and every process stays in the cuts.
 const ROOMY_LANES: usize = 64;
@@ -15,6 +15,7 @@ const MAX_VACANT: usize = 256;
 
 struct Tenant {
     name: Arc<str>,
+    process: Weak<Handle>,
     meter: Meter,
     /// The clock of its exit.
     exit: Option<Clock>,
@@ -116,11 +117,13 @@ impl Registry {
         }
     }
 
-    pub fn occupy(&mut self, lane: Lane, name: Arc<str>, meter: Meter) {
+    pub fn occupy(&mut self, process: &Arc<Handle>, meter: Meter) {
+        let (lane, name) = (process.lane, Arc::clone(&process.name));
         let previous = self.tenants.get(self.slot(lane));
         let tenant = Tenant {
             is_heir: previous.is_some_and(|previous| previous.is_heir || previous.name != name),
             name: Arc::clone(&name),
+            process: Arc::downgrade(process),
             meter,
             exit: None,
         };
@@ -145,6 +148,12 @@ impl Registry {
 
     pub fn name(&self, lane: Lane) -> &Arc<str> {
         &self.tenant(lane).name
+    }
+
+    /// The processes that have not exited.
+    pub fn live(&self) -> Vec<Arc<Handle>> {
+        let live = self.tenants.iter().filter(|tenant| tenant.exit.is_none());
+        live.filter_map(|tenant| tenant.process.upgrade()).collect()
     }
 
     pub fn knows(&self, name: &str) -> bool {

@@ -161,6 +161,15 @@ impl Plan {
             .any(|clause| !clause.residuals.is_empty())
     }
 
+    /// Whether some closure may be given a state of this kind.
+    pub fn may_read(&self, kind: &str) -> bool {
+        self.clauses.iter().any(|clause| {
+            let of_roles = clause.roles.iter().flat_map(|role| &role.tests);
+            let reads_cuts = !clause.residuals.is_empty() || !clause.customs.is_empty();
+            reads_cuts || of_roles.chain(&clause.every).any(|t| t.kind() == kind)
+        })
+    }
+
     pub fn checks(&self) -> impl Iterator<Item = Check> {
         self.clauses.iter().filter_map(|clause| clause.check)
     }

@@ -32,8 +32,9 @@ pub struct Watcher<A> {
 impl<A: Monitored> Watcher<A> {
     #[inline]
     pub(crate) fn of(actor: &A) -> Self {
+        let process = actor.probe().holder();
         Self {
-            process: Process(actor.probe().holder().cloned()),
+            process: Process(process.inspect(|p| p.mark_recorded::<A::State>()).cloned()),
             actor: PhantomData,
         }
     }

@@ -11,7 +11,13 @@ use std::task::{Context, Poll};
 use super::{Fields, Handle, Notice, Recorder, Scope, context, driver};
 use crate::model::{Caller, Gap, State};
 
-/// An actor that a monitor can attach. `#[monitored]` on a struct implements it.
+/// An actor that a monitor can attach. `#[monitored]` on a struct implements it. Do not implement
+/// it by hand: its hidden methods may change in any release.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a monitored actor",
+    note = "put `#[monitored]` on the struct, and give it a `Probe` field",
+    note = "if the actor is behind a pointer or a lock guard, pass `&mut *actor`"
+)]
 pub trait Monitored {
     /// The watched fields.
     type State: State;
@@ -24,6 +30,7 @@ pub trait Monitored {
     fn record_state(&self) {
         let caller = Location::caller();
         if let Some(handle) = self.probe().holder() {
+            handle.mark_recorded::<Self::State>();
             shielded(handle, || {
                 context::with_process(handle, |recorder| record_all(recorder, self, caller));
             });
@@ -47,6 +54,12 @@ pub trait Monitored {
     /// Tells the channel ends among the fields that the current process holds them.
     #[doc(hidden)]
     fn claim_channels(&self) {}
+
+    /// Each field's name, and the name of its type.
+    #[doc(hidden)]
+    fn field_types(&self) -> Vec<(&'static str, &'static str)> {
+        Vec::new()
+    }
 }
 
 #[inline]

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use crossbeam_utils::atomic::AtomicCell;
 use parking_lot::Mutex;
 
-use super::{Feed, Recorder, Run, Stamp};
+use super::{Feed, Notice, Recorder, Run, Stamp};
 use crate::model::{Caller, Clock, Lane, State};
 
 /// Where and after what a process starts.
@@ -32,6 +32,8 @@ pub(crate) struct Handle {
     incarnation: AtomicUsize,
     /// It is to exit, whatever owners it has.
     is_retired: AtomicBool,
+    /// Annotated code has run on the actor.
+    is_recorded: AtomicBool,
     exit: OnceLock<Stamp>,
 }
 
@@ -50,6 +52,7 @@ impl Handle {
             owners: AtomicUsize::new(0),
             incarnation: AtomicUsize::new(0),
             is_retired: AtomicBool::new(false),
+            is_recorded: AtomicBool::new(false),
             exit: OnceLock::new(),
         };
         (Arc::new(handle), feed, started)
@@ -58,6 +61,25 @@ impl Handle {
     /// The stamp of the exit event, once there is one.
     pub fn exit_stamp(&self) -> Option<&Stamp> {
         self.exit.get()
+    }
+
+    /// Notes that the actor, whose state is an `S`, has code that records it.
+    #[inline]
+    pub fn mark_recorded<S>(&self) {
+        if !self.is_recorded.load(Ordering::Relaxed) {
+            self.is_recorded.store(true, Ordering::Relaxed);
+            (self.run).notify(Notice::Recorded(std::any::type_name::<S>()));
+        }
+    }
+
+    /// Whether a thread is running the process at this moment.
+    pub fn is_running(&self) -> bool {
+        let _loan = self.loan.lock();
+        let Some(recorder) = self.shelf.take() else {
+            return self.exit_stamp().is_none();
+        };
+        self.shelf.store(Some(recorder));
+        false
     }
 
     /// `None` while another thread runs the process, and after its exit.

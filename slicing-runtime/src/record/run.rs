@@ -31,6 +31,8 @@ pub(crate) enum Notice {
     Wake(Lane),
     /// The process on this lane has exited, with this clock.
     Exited(Lane, Clock),
+    /// Annotated code has begun to record an actor, whose state type has this name.
+    Recorded(&'static str),
     /// The process on this lane is unwinding from a panic.
     Panicked(Lane),
     /// A thread that is no process took a message.

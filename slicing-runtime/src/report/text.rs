@@ -17,6 +17,7 @@ const VALUE_CHARS: usize = 40;
 const PHRASE_CHARS: usize = 100;
 const PATH_CHARS: usize = 120;
 const FLIGHTS: usize = 4;
+const PLAIN_FIELDS: usize = 4;
 const EVENTS: usize = 10;
 const EXPLAINED_PROPERTIES: usize = 3;
 const LISTED_LINES: usize = 8;
@@ -42,8 +43,24 @@ impl Display for Violation {
             write_overlap(f, &scene, &overlap)?;
         }
         write_flights(f, &scene)?;
-        write_interleaving(f, &scene)
+        write_interleaving(f, &scene)?;
+        write_plain_fields(f, &scene)
     }
+}
+
+/// A forgotten import is the usual cause of a false alarm.
+fn write_plain_fields(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
+    let fields = &scene.witness.plain_fields;
+    if fields.is_empty() || scene.witness.detail.is_some() {
+        return Ok(());
+    }
+    let fields = fields.iter().map(|field| format!("`{field}`"));
+    write!(
+        f,
+        "\nhelp: the monitor cannot see the channel or lock in {}\n  \
+         = if the program relies on the order that it makes, import it from `slicing_runtime`",
+        abridged(fields, PLAIN_FIELDS).join(", ")
+    )
 }
 
 /// The line to look at first.

@@ -86,7 +86,7 @@ mod tests {
         let witness = Witness {
             cut: vec![8, 8].into(),
             excerpts: (0..).zip(states).map(excerpt).collect(),
-            detail: None,
+            ..Witness::default()
         };
         Violation::new("far".into(), witness)
     }

@@ -40,8 +40,8 @@ impl Gather {
             remaining: cut.latest().collect(),
             witness: Witness {
                 cut,
-                excerpts: Vec::new(),
                 detail,
+                ..Witness::default()
             },
         })
     }
