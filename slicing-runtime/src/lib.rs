@@ -80,6 +80,41 @@ pub use slicing_macros::State;
 /// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
 /// ```
 ///
+/// Where an invariant holds only between an actor's turns, `atomic` makes a turn one event:
+///
+/// ```
+/// # use slicing_runtime::{Monitor, Probe, at, monitored};
+/// #[monitored]
+/// #[derive(Default)]
+/// struct Node {
+///     probe: Probe,
+///     #[watch]
+///     leads: bool,
+///     #[watch]
+///     term: u64,
+/// }
+///
+/// #[monitored(atomic)]
+/// impl Node {
+///     fn win(&mut self) {
+///         self.leads = true;
+///         self.term += 1;
+///     }
+///
+///     #[monitored(skip)]
+///     fn term(&self) -> u64 {
+///         self.term
+///     }
+/// }
+///
+/// let (monitor, mut node) = (Monitor::new(), Node::default());
+/// monitor.never("leads in term 0", at("a", |n: &NodeState| n.leads && n.term == 0));
+/// monitor.attach("a", &mut node).unwrap();
+/// node.win();
+/// assert_eq!(node.term(), 1);
+/// monitor.finish().assert_ok();
+/// ```
+///
 #[cfg(not(slicing_off))]
 pub use slicing_macros::monitored;
 #[cfg(slicing_off)]

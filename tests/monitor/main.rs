@@ -1,5 +1,6 @@
 //! The monitor through its public API, on real slicer threads.
 
+mod api;
 mod callback;
 mod misuse;
 mod processes;

@@ -39,7 +39,8 @@ tests! {
     async fn a_process_can_finish_its_own_monitor() {
         let monitor = exclusive();
         let own = monitor.clone();
-        let task = monitor.spawn_task("a", Worker::default(), async move |_worker| {
+        let task = monitor.spawn_task("a", Worker::default(), async move |mut worker| {
+            worker.work();
             own.finish_async().await
         });
         task.await.unwrap().assert_ok();

@@ -1,6 +1,7 @@
 //! Global states, as predicates and callbacks see them.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::{EventId, Site, Snapshot, State};
@@ -95,6 +96,12 @@ impl PartialEq for Cut {
 }
 
 impl Eq for Cut {}
+
+impl Hash for Cut {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.positions().hash(state);
+    }
+}
 
 impl fmt::Display for Cut {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -11,6 +11,19 @@ use crate::record::WhenBehind;
 const MAX_DEFAULT_THREADS: usize = 4;
 
 /// Settings for a [`Monitor`]. Made by [`Monitor::builder`].
+///
+/// ```
+/// # use slicing_runtime::{Gap, Monitor, global};
+/// let monitor = Monitor::builder().slicer_threads(1).search_budget(10).build();
+/// monitor.never("sum of 1000", global(|cut| cut.states::<u32>().sum::<u32>() == 1000));
+/// let (mut a, mut b) = (monitor.process("a", 0_u32)?, monitor.process("b", 0_u32)?);
+/// for count in 1..20 {
+///     a.update(count);
+///     b.update(count);
+/// }
+/// assert_eq!(monitor.finish().outcomes()[0].gaps(), [Gap::BudgetExhausted(10)]);
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {

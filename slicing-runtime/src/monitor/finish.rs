@@ -147,6 +147,11 @@ impl Engine {
     }
 
     fn finish_census(&self) {
+        // An actor that is still running may only be slow to start.
+        let is_late = |gap: &Gap| matches!(gap, Gap::StillRunning(_));
+        if self.run_gaps(false).iter().any(is_late) {
+            return;
+        }
         for (ledger, _) in self.book.read().active.values() {
             let gaps = self.census.lock().gaps(&ledger.plan);
             for gap in gaps {

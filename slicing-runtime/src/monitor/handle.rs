@@ -58,17 +58,48 @@ impl Monitor {
     /// Declares that no consistent cut satisfies `predicate`.
     ///
     /// A property may be declared at any time. It sees all the history that is still retained.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, Verdict, any_two};
+    /// let monitor = Monitor::new();
+    /// monitor.never("two inside", any_two(|inside: &bool| *inside));
+    /// let (mut a, mut b) = (monitor.process("a", true)?, monitor.process("b", false)?);
+    /// a.update(false);
+    /// b.update(true); // later in this run, but no message made it so
+    /// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     pub fn never(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
         self.declare(name.as_ref(), Claim::Never, predicate.into())
     }
 
     /// Declares that every consistent cut satisfies `predicate`.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, every};
+    /// let monitor = Monitor::new();
+    /// monitor.always("in credit", every(|balance: &i64| *balance >= 0));
+    /// monitor.process("account", 5_i64)?.update(0);
+    /// monitor.finish().assert_ok();
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     pub fn always(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
         self.never(name, !predicate.into())
     }
 
     /// Declares that some consistent cut satisfies `predicate`. If none has by the finish, it is
     /// violated.
+    ///
+    /// Put one beside a [`never`](Self::never) to show that the run got far enough to test it.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, Verdict, any_one};
+    /// let monitor = Monitor::new();
+    /// monitor.sometimes("a leader", any_one(|leads: &bool| *leads));
+    /// let _follower = monitor.process("a", false)?;
+    /// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     pub fn sometimes(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
         self.declare(name.as_ref(), Claim::Sometimes, predicate.into())
     }
@@ -98,6 +129,15 @@ impl Monitor {
     /// Processes that are attached before any has acted are in every cut. A later one is absent
     /// from the cuts before its start.
     ///
+    /// ```
+    /// # use slicing_runtime::{Error, Monitor, Probe};
+    /// let monitor = Monitor::new();
+    /// let (mut first, mut second) = (Probe::new(), Probe::new()); // actors that watch nothing
+    /// monitor.attach("a", &mut first)?;
+    /// assert_eq!(monitor.attach("a", &mut second), Err(Error::NameTaken("a".into())));
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the name or the actor is in use, or the monitor is full or finished.
     #[track_caller]
@@ -108,6 +148,17 @@ impl Monitor {
     /// As [`attach`](Self::attach), but `name` may be that of a process that has exited. The new
     /// process then comes after it, and predicates that name it follow. If `actor` is attached,
     /// that process exits first.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, Probe, any_two};
+    /// let monitor = Monitor::new();
+    /// monitor.never("both alive", any_two(|_: &()| true));
+    /// let mut server = Probe::new();
+    /// monitor.attach("server", &mut server)?;
+    /// monitor.restart("server", &mut server)?;
+    /// monitor.finish().assert_ok();
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a live process has the name, or the monitor is full or finished.
@@ -146,6 +197,37 @@ impl Monitor {
     /// An actor that is already attached under `name` stays that process, so a group can be
     /// attached first and started afterwards. If attaching fails, the actor runs unmonitored and
     /// the verdict says why.
+    ///
+    /// `body` should do its work in `#[monitored]` methods, since a closure records no update. For a
+    /// method that takes `self` by value, [`attach`](Self::attach) the actor and start it with
+    /// [`thread::spawn`](crate::thread::spawn).
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, Probe, at, monitored};
+    /// #[monitored]
+    /// struct Tally {
+    ///     probe: Probe,
+    ///     #[watch]
+    ///     sum: u32,
+    /// }
+    ///
+    /// #[monitored]
+    /// impl Tally {
+    ///     fn run(&mut self) -> u32 {
+    ///         self.sum += 2;
+    ///         self.sum
+    ///     }
+    /// }
+    ///
+    /// let monitor = Monitor::new();
+    /// monitor.always("even", at("tally", |tally: &TallyState| tally.sum % 2 == 0));
+    /// let thread = monitor.spawn("tally", Tally { probe: Probe::new(), sum: 0 }, Tally::run);
+    /// assert_eq!(thread.join().unwrap(), 2);
+    /// monitor.finish().assert_ok();
+    /// ```
+    ///
+    /// # Panics
+    /// If the operating system cannot start a thread.
     #[track_caller]
     pub fn spawn<A, R>(
         &self,
@@ -221,6 +303,16 @@ impl Monitor {
     }
 
     /// The monitor's figures at this moment.
+    ///
+    /// ```
+    /// # use slicing_runtime::Monitor;
+    /// let monitor = Monitor::new();
+    /// let mut a = monitor.process("a", 0_u8)?;
+    /// a.update(1);
+    /// monitor.flush();
+    /// assert_eq!((monitor.counters().events(), monitor.counters().lag()), (2, 0));
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     pub fn counters(&self) -> Counters {
         self.engine().counters()
     }

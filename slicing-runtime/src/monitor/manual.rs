@@ -64,6 +64,7 @@ impl<S: State> Process<S> {
 
     /// Records an event that sends a message to the named process. Carry the stamp with it.
     #[track_caller]
+    #[must_use = "the receiver needs the stamp"]
     pub fn send(&mut self, to: impl AsRef<str>) -> Stamp {
         let _scope = self.owner.enter();
         Stamp::send(to)
@@ -129,6 +130,7 @@ impl Stamp {
     /// Records that the current process sends a message to the named one, over a transport of your
     /// own. Call it from a `#[monitored]` method, and carry the stamp with the message.
     #[track_caller]
+    #[must_use = "the receiver needs the stamp"]
     pub fn send(to: impl AsRef<str>) -> Self {
         let (to, caller) = (to.as_ref(), Location::caller());
         context::with_recorder(|recorder| send(recorder, to, caller)).unwrap_or_else(Self::outside)

@@ -31,6 +31,18 @@ impl Property {
     /// Each time a process enters its condition anew, the least satisfying cut that holds that
     /// event is an occurrence. Equal cuts are one occurrence. An alternative that has no condition
     /// on a process's state, or has a [`global`](crate::global) closure, occurs only once.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, at};
+    /// let monitor = Monitor::new();
+    /// monitor.never("hot", at("core", |degrees: &u32| *degrees > 90)).every_occurrence(100);
+    /// let mut core = monitor.process("core", 40_u32)?;
+    /// for degrees in [95, 96, 40, 91] {
+    ///     core.update(degrees);
+    /// }
+    /// assert_eq!(monitor.finish().violations().count(), 2);
+    /// # Ok::<(), slicing_runtime::Error>(())
+    /// ```
     pub fn every_occurrence(self, per_second: u32) -> Self {
         if let (Some(engine), Claim::Never) = (self.engine.upgrade(), &self.ledger.claim) {
             engine.change_goal(&self.ledger, Goal::Occurrences(per_second.max(1)));

@@ -104,6 +104,21 @@ impl Store {
 /// It can be read at any time, and is complete up to the last [`flush`](crate::Monitor::flush).
 /// It keeps as many cuts per process as the monitor [retains](crate::Builder::retained_events)
 /// events.
+///
+/// ```
+/// # use slicing_runtime::{Monitor, channels_empty};
+/// let monitor = Monitor::new();
+/// let quiet = monitor.slice("quiet", channels_empty());
+/// let (mut a, mut b) = (monitor.process("a", ())?, monitor.process("b", ())?);
+/// b.receive(a.send("b"))?;
+/// let _on_its_way = a.send("b");
+/// monitor.flush();
+///
+/// let cuts: Vec<_> = quiet.cuts().map(|cut| cut.to_string()).collect();
+/// assert_eq!(cuts, ["[a: 0, b: 0]", "[a: 1, b: 1]"]);
+/// assert_eq!(quiet.greatest(), quiet.least_containing("b", 1));
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Slice {
     pub(super) property: Property,

@@ -1,8 +1,13 @@
-//! Threads whose spawn and join the monitor sees. A drop-in for those parts of [`std::thread`].
+//! Threads whose spawn and join the monitor sees. A drop-in for those parts of [`std::thread`],
+//! with the parts that order nothing, such as [`sleep`].
 
 use std::panic::Location;
 use std::sync::{Arc, OnceLock, Weak};
-use std::thread::{self, Thread};
+use std::thread;
+#[doc(no_inline)]
+pub use std::thread::{
+    Result, Thread, ThreadId, available_parallelism, current, panicking, sleep, yield_now,
+};
 
 use crate::checks::Wait;
 use crate::record::{Handle, Probe, Stamp, context};
@@ -44,6 +49,9 @@ impl<T> JoinHandle<T> {
 
 /// As [`std::thread::spawn`]. The thread is no process, but it comes after all that its spawner
 /// did. To run an actor as a process, use [`Monitor::spawn`](crate::Monitor::spawn).
+///
+/// # Panics
+/// If the operating system cannot start a thread.
 pub fn spawn<F, T>(body: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + Send + 'static,

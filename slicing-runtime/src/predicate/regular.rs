@@ -37,6 +37,19 @@ fn atom(atom: Atom) -> Regular {
 }
 
 /// The named process's state meets `condition`.
+///
+/// ```
+/// # use slicing_runtime::{Monitor, at};
+/// let monitor = Monitor::new();
+/// let is_set = |flag: &bool| *flag;
+/// monitor.never("used before ready", !at("store", is_set) & at("client", is_set));
+/// let (mut store, mut client) = (monitor.process("store", false)?, monitor.process("client", false)?);
+/// store.update(true);
+/// client.receive(store.send("client"))?;
+/// client.update(true);
+/// monitor.finish().assert_ok();
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 pub fn at<S: State>(
     process: impl AsRef<str>,
     condition: impl Fn(&S) -> bool + Send + Sync + 'static,
@@ -55,6 +68,17 @@ pub fn channels_empty() -> Regular {
 }
 
 /// At most `count` messages from one process to the other are sent but not received.
+///
+/// ```
+/// # use slicing_runtime::{Monitor, Verdict, in_transit_at_most};
+/// let monitor = Monitor::new();
+/// monitor.always("one at a time", in_transit_at_most("a", "b", 1));
+/// let (mut a, mut b) = (monitor.process("a", ())?, monitor.process("b", ())?);
+/// b.receive(a.send("b"))?;
+/// b.receive(a.send("b"))?; // `a` did not wait to hear of the first
+/// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 pub fn in_transit_at_most(from: impl AsRef<str>, to: impl AsRef<str>, count: u64) -> Regular {
     let (from, to) = (from.as_ref().into(), to.as_ref().into());
     atom(Atom::Bound(Bound::in_transit_at_most(
@@ -105,7 +129,20 @@ impl fmt::Debug for Counter {
 
 /// A number in the named process's state that never decreases, to compare with another's.
 ///
-/// If a token sees it decrease, the verdict is inconclusive.
+/// If the monitor sees it decrease, the verdict is inconclusive.
+///
+/// ```
+/// # use slicing_runtime::{Monitor, counter};
+/// let monitor = Monitor::new();
+/// let rows = |process| counter(process, |rows: &u64| *rows);
+/// monitor.always("acked rows are written", rows("client").at_most(rows("disk"), 0));
+/// let (mut client, mut disk) = (monitor.process("client", 0_u64)?, monitor.process("disk", 0_u64)?);
+/// disk.update(3);
+/// client.receive(disk.send("client"))?;
+/// client.update(3);
+/// monitor.finish().assert_ok();
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 pub fn counter<S: State, N: TryInto<i128>>(
     process: impl AsRef<str>,
     read: impl Fn(&S) -> N + Send + Sync + 'static,
@@ -142,6 +179,33 @@ impl Counter {
 ///
 /// It must be regular: if it holds at two cuts, it holds at their union and their intersection.
 /// One that is not can be missed. Use [`global`](crate::global) for those.
+///
+/// ```
+/// # use slicing_runtime::{CustomRegular, Cut, Monitor, custom};
+/// /// Rounds never decrease, so whoever is behind has to move on.
+/// struct SameLaterRound;
+///
+/// impl CustomRegular for SameLaterRound {
+///     fn processes(&self) -> Vec<String> {
+///         vec!["a".into(), "b".into()]
+///     }
+///
+///     fn forbidden<'a>(&'a self, cut: &'a Cut) -> Option<&'a str> {
+///         let [a, b] = ["a", "b"].map(|name| *cut.state::<u32>(name).unwrap());
+///         if a == 0 || a < b { Some("a") } else { (b < a).then_some("b") }
+///     }
+/// }
+///
+/// let monitor = Monitor::new();
+/// let level = monitor.slice("level", custom(SameLaterRound));
+/// let (mut a, mut b) = (monitor.process("a", 0_u32)?, monitor.process("b", 0_u32)?);
+/// a.update(1);
+/// a.update(2);
+/// b.update(2);
+/// monitor.flush();
+/// assert_eq!(level.least().unwrap().to_string(), "[a: 2, b: 1]");
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 pub trait CustomRegular: Send + Sync + 'static {
     /// The names of the processes that it reads.
     fn processes(&self) -> Vec<String>;

@@ -10,7 +10,7 @@ mod watcher;
 
 #[cfg(all(any(feature = "actix", feature = "kameo"), not(slicing_off)))]
 pub use crate::actors::hooks as actors;
-pub use crate::record::{Claim, InProcess, Scope, Turn};
+pub use crate::record::{Claim, InProcess, Scope};
 pub use crate::still_borrowed__put_monitored_borrow_on_the_let;
 pub use branch::Branch;
 pub use call::{Call, Process, after, before, leave};

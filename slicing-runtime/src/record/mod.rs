@@ -22,7 +22,7 @@ pub(crate) use beacon::Beacons;
 pub use claim::Claim;
 pub use context::Scope;
 pub(crate) use past::Past;
-pub use probe::{InProcess, Monitored, Probe, Turn};
+pub use probe::{InProcess, Monitored, Probe};
 pub(crate) use probe::{record_all, shielded};
 pub(crate) use process::{Birth, Handle};
 pub(crate) use queue::{Feed, Meter, Phase};

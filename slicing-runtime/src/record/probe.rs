@@ -151,24 +151,16 @@ impl Probe {
     }
 
     /// Another owner of the same process.
-    #[doc(hidden)]
-    pub fn share(&self) -> Self {
+    pub(crate) fn share(&self) -> Self {
         self.handle().map(Self::owning).unwrap_or_default()
     }
 
-    #[doc(hidden)]
     #[inline]
-    pub fn enter(&self) -> Scope {
+    pub(crate) fn enter(&self) -> Scope {
         Scope::enter(self.handle())
     }
 
     /// Runs `future` as this process, on whichever threads poll and drop it.
-    #[doc(hidden)]
-    pub fn around<F>(&self, future: F) -> InProcess<F> {
-        self.share().run(future)
-    }
-
-    /// The same, as this owner.
     #[doc(hidden)]
     pub fn run<F>(self, future: F) -> InProcess<F> {
         InProcess {
@@ -177,18 +169,10 @@ impl Probe {
         }
     }
 
-    /// Makes one event of everything until the result is dropped.
-    #[doc(hidden)]
-    pub fn turn(&self) -> Turn {
-        let begun = (self.handle()).and_then(|h| context::with_process(h, Recorder::begin_turn));
-        Turn(begun.map(|()| self.share()).unwrap_or_default())
-    }
-
     /// Records the state that `next` makes from the last recorded one, unless it makes none.
-    #[doc(hidden)]
     #[inline]
     #[track_caller]
-    pub fn update<S: State>(&self, next: impl FnOnce(&S) -> Option<S>) {
+    pub(crate) fn update<S: State>(&self, next: impl FnOnce(&S) -> Option<S>) {
         let Some(handle) = self.handle() else { return };
         let caller = Location::caller();
         shielded(handle, || {
@@ -202,18 +186,6 @@ impl Drop for Share {
         // Whoever drops an actor has come after all that it did.
         if let Some(exit) = self.handle.remove_owner() {
             context::acquire(exit, Location::caller());
-        }
-    }
-}
-
-/// An atomic handler in progress.
-#[must_use]
-pub struct Turn(Probe);
-
-impl Drop for Turn {
-    fn drop(&mut self) {
-        if let Some(handle) = self.0.handle() {
-            context::with_process(handle, Recorder::end_turn);
         }
     }
 }

@@ -116,6 +116,21 @@ impl Outcome {
 ///
 /// It displays the first violations as diagnostics, then the causes of any inconclusive verdict,
 /// and last the line `verdict: ...`.
+///
+/// ```
+/// # use slicing_runtime::{Gap, Monitor, Verdict, at};
+/// let monitor = Monitor::new();
+/// monitor.never("overdrawn", at("account", |balance: &i64| *balance < 0));
+/// monitor.never("misspelt", at("acount", |balance: &i64| *balance < 0));
+/// monitor.process("account", 5_i64)?.update(-1);
+///
+/// let report = monitor.finish();
+/// assert_eq!(report.verdict(), Verdict::Violated);
+/// let violation = report.violations().next().unwrap();
+/// assert_eq!(violation.cut().state::<i64>("account"), Some(&-1));
+/// assert_eq!(report.outcome("misspelt").unwrap().gaps(), [Gap::NeverStarted("acount".into())]);
+/// # Ok::<(), slicing_runtime::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use = "a report does nothing until it is read; try `assert_ok`"]
 pub struct Report {
@@ -144,7 +159,11 @@ impl Report {
         }
     }
 
-    /// Panics with the whole report unless every property holds.
+    /// Asserts that every property holds. A [note](Self::notes), such as an actor's panic, does not
+    /// fail it: join the actor to see that.
+    ///
+    /// # Panics
+    /// With the whole report, if the verdict is violated or inconclusive.
     #[track_caller]
     pub fn assert_ok(&self) {
         assert!(self.verdict() == Verdict::Holds, "{self}");
@@ -165,6 +184,11 @@ impl Report {
     /// The violations of all properties.
     pub fn violations(&self) -> impl Iterator<Item = &Violation> {
         self.outcomes.iter().flat_map(Outcome::violations)
+    }
+
+    /// Why a violation of any property may have been missed. Each [`Outcome`] has these too.
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps
     }
 
     /// What went wrong without changing a verdict, such as a panic in an actor or a callback.
