@@ -56,7 +56,7 @@ fn churn(monitor: &Monitor) -> Process<()> {
     for number in 0..500 {
         run_child(monitor, &mut parent, &format!("child-{number}"), |child| {
             pulse(child);
-            child.send("parent");
+            let _ = child.send("parent");
         });
     }
     parent

@@ -59,7 +59,7 @@ fn a_message_that_nobody_takes_has_no_known_receiver() {
     let monitor = Monitor::new();
     monitor.never("on its way", in_transit_at_least("a", "b", 1));
     let mut a = monitor.process("a", ()).unwrap();
-    a.send("b");
+    let _ = a.send("b");
     let _b = monitor.process("b", ()).unwrap();
 
     let gap = gap(&monitor.finish(), "on its way");

@@ -135,7 +135,9 @@ fn a_violation_that_nobody_reads_is_printed() {
         return;
     }
     let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-    let child = child.arg("nobody_reads").env(IS_CHILD, "1");
+    let child = child
+        .args(["nobody_reads", "--nocapture"])
+        .env(IS_CHILD, "1");
     let printed = String::from_utf8(child.output().unwrap().stderr).unwrap();
     assert!(printed.contains("violation of \"unread\""), "{printed}");
     assert_eq!(printed.matches("violation of").count(), 1, "{printed}");

@@ -1,6 +1,6 @@
 //! Flushing, and the end of a run.
 
-use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -135,8 +135,8 @@ impl Engine {
     /// The last resort for a monitor that is dropped with nobody having asked for its report.
     pub(super) fn print_unread_violations(&self) {
         for violation in self.ledgers().iter().filter_map(|ledger| ledger.unread()) {
-            // Not `eprintln!`, which panics if the stream is closed.
-            let _ = writeln!(std::io::stderr(), "{violation}");
+            // A test harness captures only `eprintln!`, which panics if the stream is broken.
+            let _ = catch_unwind(AssertUnwindSafe(|| eprintln!("{violation}")));
         }
     }
 
