@@ -7,3 +7,4 @@ mod checks;
 mod lifecycle;
 mod messages;
 mod node;
+mod unannotated;

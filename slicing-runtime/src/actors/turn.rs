@@ -7,7 +7,7 @@ use std::pin::pin;
 
 use super::post::Post;
 use crate::model::{Caller, Gap};
-use crate::record::{Monitored, Notice, Probe, Recorder, Stamp, context, shielded};
+use crate::record::{Monitored, Notice, Probe, Recorder, Stamp, context, read_back, shielded};
 
 thread_local! {
     static SENDS: Cell<u64> = const { Cell::new(0) };
@@ -45,7 +45,7 @@ pub(super) fn settle_in(post: &Post, actor: &impl Monitored, spawner: &Stamp) {
         context::alone(process, || {
             context::acquire(spawner, caller);
             post.adopt();
-            actor.record_state();
+            read_back(actor, caller);
         });
     }
 }

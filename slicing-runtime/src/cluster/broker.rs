@@ -82,6 +82,12 @@ impl From<&String> for Broker {
     }
 }
 
+impl From<String> for Broker {
+    fn from(url: String) -> Self {
+        url.as_str().into()
+    }
+}
+
 impl From<Client> for Broker {
     fn from(client: Client) -> Self {
         Self(Way::Client(client))

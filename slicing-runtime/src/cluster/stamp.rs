@@ -41,6 +41,7 @@ impl WireStamp {
 
     /// Records that the current process sends a message to the named one, on any node.
     #[track_caller]
+    #[must_use = "the receiver needs the stamp"]
     pub fn send(to: impl AsRef<str>) -> Self {
         Self(Ok(stamper::encode_here(&Stamp::send(to))))
     }
@@ -148,6 +149,7 @@ pub struct Stamped<T> {
 impl<T> Stamped<T> {
     /// Records that the current process sends `message` to the named one, on any node.
     #[track_caller]
+    #[must_use = "this only stamps the message, for a transport of your own"]
     pub fn send(to: impl AsRef<str>, message: T) -> Self {
         let stamp = WireStamp::send(to);
         Self { stamp, message }

@@ -7,17 +7,22 @@ use crate::model::{Gap, kind_of};
 use crate::predicate::Plan;
 use crate::record::Monitored;
 
-/// Crates whose channels and locks carry no stamps.
-const PLAIN_CRATES: [&str; 7] = [
+/// Crates whose channels, addresses and locks carry no stamps.
+const PLAIN_CRATES: [&str; 10] = [
+    "actix",
     "async_channel",
     "crossbeam_channel",
     "flume",
     "futures_channel",
+    "kameo",
     "lock_api",
+    "ractor",
     "std",
     "tokio",
 ];
-const ORDERING_TYPES: [&str; 8] = [
+const ORDERING_TYPES: [&str; 10] = [
+    "ActorRef",
+    "Addr",
     "Barrier",
     "Condvar",
     "Mutex",
@@ -66,8 +71,8 @@ impl Census {
         let unrecorded = kinds.filter(|kind| kind.is_unrecorded && plan.may_read(kind.state));
         let gap = |Kind { actor, .. }: &Kind| {
             Gap::Misuse(format!(
-                "no `#[monitored]` function ran on any `{actor}`, so no update of one was seen; \
-                 is the attribute on its `impl`?"
+                "no `#[monitored]` function ran on any `{actor}`, so its updates may have been missed; \
+                 is the attribute on the `impl` that changes it?"
             ))
         };
         unrecorded.map(gap).collect()

@@ -22,6 +22,11 @@ pub(crate) use beacon::Beacons;
 pub use claim::Claim;
 pub use context::Scope;
 pub(crate) use past::Past;
+#[cfg(all(
+    any(feature = "actix", feature = "kameo", feature = "ractor"),
+    not(slicing_off)
+))]
+pub(crate) use probe::read_back;
 pub use probe::{InProcess, Monitored, Probe};
 pub(crate) use probe::{record_all, shielded};
 pub(crate) use process::{Birth, Handle};

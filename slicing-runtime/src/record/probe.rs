@@ -28,13 +28,10 @@ pub trait Monitored {
     /// the next send.
     #[track_caller]
     fn record_state(&self) {
-        let caller = Location::caller();
         if let Some(handle) = self.probe().holder() {
             handle.mark_recorded::<Self::State>();
-            shielded(handle, || {
-                context::with_process(handle, |recorder| record_all(recorder, self, caller));
-            });
         }
+        read_back(self, Location::caller());
     }
 
     #[doc(hidden)]
@@ -59,6 +56,16 @@ pub trait Monitored {
     #[doc(hidden)]
     fn field_types(&self) -> Vec<(&'static str, &'static str)> {
         Vec::new()
+    }
+}
+
+/// Records `actor`, without taking that for a sign that the user's own code does.
+#[inline]
+pub(crate) fn read_back<A: Monitored + ?Sized>(actor: &A, caller: Caller) {
+    if let Some(handle) = actor.probe().holder() {
+        shielded(handle, || {
+            context::with_process(handle, |recorder| record_all(recorder, actor, caller));
+        });
     }
 }
 

@@ -63,10 +63,15 @@ impl Handle {
         self.exit.get()
     }
 
+    #[inline]
+    pub fn is_recorded(&self) -> bool {
+        self.is_recorded.load(Ordering::Relaxed)
+    }
+
     /// Notes that the actor, whose state is an `S`, has code that records it.
     #[inline]
     pub fn mark_recorded<S>(&self) {
-        if !self.is_recorded.load(Ordering::Relaxed) {
+        if !self.is_recorded() {
             self.is_recorded.store(true, Ordering::Relaxed);
             (self.run).notify(Notice::Recorded(std::any::type_name::<S>()));
         }

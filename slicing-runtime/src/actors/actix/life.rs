@@ -89,7 +89,7 @@ thread_local! {
 /// Ends `restarting`. Only that hook has the actor, between its stop and its start.
 pub fn restarted(actor: &mut impl Monitored) {
     if let Some(mut succession) = SUCCESSION.take() {
-        actor.record_state();
+        crate::record::read_back(actor, std::panic::Location::caller());
         // A refusal shows in the verdict.
         drop(succession.monitor.restart(&succession.name, actor));
         turn::settle_in(&succession.post, actor, &context::release());

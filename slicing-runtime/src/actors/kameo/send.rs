@@ -1,5 +1,6 @@
 //! `tell` and `ask`.
 
+use std::fmt;
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -75,6 +76,12 @@ pub struct TellRequest<'a, A: Actor, M> {
     mailbox_timeout: Option<Duration>,
 }
 
+impl<A: Actor, M> fmt::Debug for TellRequest<'_, A, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TellRequest").finish_non_exhaustive()
+    }
+}
+
 impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
     pub(super) fn new(actor: &'a ActorRef<A>, message: M, caller: Caller) -> Self {
         Self {
@@ -137,6 +144,12 @@ pub struct AskRequest<'a, A: Actor, M> {
     request: Arc<Request>,
     mailbox_timeout: Option<Duration>,
     reply_timeout: Option<Duration>,
+}
+
+impl<A: Actor, M> fmt::Debug for AskRequest<'_, A, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AskRequest").finish_non_exhaustive()
+    }
 }
 
 impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {

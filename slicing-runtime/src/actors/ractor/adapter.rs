@@ -13,7 +13,7 @@ use crate::actors::post::Post;
 use crate::actors::stamped::Stamped;
 use crate::actors::{turn, wait};
 use crate::model::Caller;
-use crate::record::Monitored;
+use crate::record::{Fields, Loan, Monitored, context, read_back};
 
 type Handled = Result<(), ActorProcessingErr>;
 type Spawned<M> = Result<(ActorRef<M>, JoinHandle<()>), SpawnErr>;
@@ -144,6 +144,20 @@ impl<A: Actor> Adapter<A> {
         (self.post).get_or_init(|| POSTS.get_or_open(myself.get_id(), || Post::new(None)))
     }
 
+    /// An `impl` without the attribute may change the state before it sends. If the send counted
+    /// with the old state, that could raise a false alarm.
+    fn lend_unless_annotated(&self) {
+        let is_unannotated = || context::current().is_some_and(|process| !process.is_recorded());
+        if size_of::<<A::State as Monitored>::State>() > 0 && is_unannotated() {
+            let loan = Loan {
+                fields: Fields::ALL,
+                caller: self.spawned_at,
+                is_awaited: false,
+            };
+            context::with_recorder(|recorder| recorder.lend(loan));
+        }
+    }
+
     fn address(&self, myself: Myself<A>) -> ActorRef<A::Msg> {
         let post = Arc::clone(self.post(&myself));
         ActorRef::new(myself.into(), Some(post))
@@ -161,10 +175,12 @@ impl<A> Drop for Adapter<A> {
 
 /// Runs a handler as the process of `state`, and records what it changed if it did not itself.
 macro_rules! as_process {
-    ($state:ident, $handler:expr) => {
+    ($adapter:ident, $state:ident, $handler:expr) => {
         turn::process_of($state).run(wait::watch(async move {
-            let handled = $handler.await;
-            $state.record_state();
+            let handler = $handler;
+            $adapter.lend_unless_annotated();
+            let handled = handler.await;
+            read_back($state, $adapter.spawned_at);
             handled
         }))
     };
@@ -185,11 +201,16 @@ impl<A: Actor> ::ractor::Actor for Adapter<A> {
     }
 
     async fn post_start(&self, myself: Myself<A>, state: &mut A::State) -> Handled {
-        as_process!(state, self.actor.post_start(self.address(myself), state)).await
+        as_process!(
+            self,
+            state,
+            self.actor.post_start(self.address(myself), state)
+        )
+        .await
     }
 
     async fn post_stop(&self, myself: Myself<A>, state: &mut A::State) -> Handled {
-        as_process!(state, {
+        as_process!(self, state, {
             turn::follow_unknown_sender(self.spawned_at);
             self.actor.post_stop(self.address(myself), state)
         })
@@ -197,7 +218,7 @@ impl<A: Actor> ::ractor::Actor for Adapter<A> {
     }
 
     async fn handle(&self, myself: Myself<A>, message: Self::Msg, state: &mut A::State) -> Handled {
-        as_process!(state, {
+        as_process!(self, state, {
             let (message, _) = message.open(self.spawned_at);
             self.actor.handle(self.address(myself), message, state)
         })
@@ -213,7 +234,7 @@ impl<A: Actor> ::ractor::Actor for Adapter<A> {
         if let Some(child) = stopped_child(&event).and_then(|child| POSTS.get(child.get_id())) {
             child.end();
         }
-        as_process!(state, {
+        as_process!(self, state, {
             turn::follow_unknown_sender(self.spawned_at);
             (self.actor).handle_supervisor_evt(self.address(myself), event, state)
         })
