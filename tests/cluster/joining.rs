@@ -26,7 +26,7 @@ fn usual(monitor: &Monitor) {
 /// What the usual node "a" is told when it meets `odd`, which is refused as well.
 fn refusal(server: &Server, odd: Node) -> String {
     let nodes = [node(&pair(), "a", "p", usual), odd];
-    let errors = together(&nodes, |node| node.join(&server.url()).unwrap_err());
+    let errors = together(&nodes, |node| node.join(server.url()).unwrap_err());
     assert!(matches!(&errors[1], JoinError::Refused { node, .. } if node == "a"));
     let report = nodes[0].monitor().finish();
     assert_eq!(report.verdict(), Verdict::Inconclusive);
@@ -81,11 +81,8 @@ fn an_absent_node_is_named() {
     let server = Server::start();
     let node = node(&cluster("run").join_timeout(SHORT), "b", "p", usual);
     let absent = JoinError::Absent(vec!["a".to_owned(), "c".to_owned()]);
-    assert_eq!(node.join(&server.url()), Err(absent));
-    assert!(matches!(
-        node.join(&server.url()),
-        Err(JoinError::Misuse(_))
-    ));
+    assert_eq!(node.join(server.url()), Err(absent));
+    assert!(matches!(node.join(server.url()), Err(JoinError::Misuse(_))));
     assert_eq!(server.streams(), 0);
 }
 
@@ -94,10 +91,7 @@ fn a_broker_that_is_away_is_an_error() {
     let mut server = Server::start();
     server.kill();
     let node = node(&pair().join_timeout(SHORT / 10), "a", "p", usual);
-    assert!(matches!(
-        node.join(&server.url()),
-        Err(JoinError::Broker(_))
-    ));
+    assert!(matches!(node.join(server.url()), Err(JoinError::Broker(_))));
     assert_eq!(node.monitor().finish().verdict(), Verdict::Inconclusive);
 }
 
@@ -123,7 +117,7 @@ fn a_node_that_never_joins_does_not_hold() {
 fn an_intruder_does_not_disturb_a_run_under_way() {
     let server = Server::start();
     let mut ring = Ring::checking(&server, exclusion);
-    let error = node(&cluster("run"), "b", "p", usual).join(&server.url());
+    let error = node(&cluster("run"), "b", "p", usual).join(server.url());
     assert!(error.unwrap_err().to_string().contains("already under way"));
     ring.pass(3);
     ring.finish(Verdict::Holds);
@@ -145,7 +139,7 @@ fn runs_on_one_broker_never_mix() {
     ];
     let mut rings = names.map(|name| Ring::unjoined(&cluster(name)));
     let nodes: Vec<Node> = rings.iter().flat_map(|ring| ring.nodes.clone()).collect();
-    together(&nodes, |node| node.join(&server.url()).unwrap());
+    together(&nodes, |node| node.join(server.url()).unwrap());
     for (number, ring) in rings.iter_mut().enumerate() {
         ring.pass(3 * number);
         if number % 2 == 1 {
@@ -183,7 +177,7 @@ fn properties_are_fixed_by_the_join() {
 fn credentials_work_through_options_and_through_a_client() {
     let server = Server::with_config("authorization { token: letmein }");
     let options = || ConnectOptions::new().token("letmein".to_owned());
-    let refused = node(&pair(), "a", "p", usual).join(&server.url());
+    let refused = node(&pair(), "a", "p", usual).join(server.url());
     assert!(refused.unwrap_err().to_string().contains("authorization"));
 
     let nodes = [("a", "p"), ("b", "q")].map(|(name, process)| node(&pair(), name, process, usual));

@@ -74,7 +74,7 @@ impl Ring {
     }
 
     pub fn join(self, server: &Server) -> Self {
-        together(&self.nodes, |node| node.join(&server.url()).unwrap());
+        together(&self.nodes, |node| node.join(server.url()).unwrap());
         self
     }
 

@@ -234,7 +234,7 @@ fn a_single_node_is_a_cluster_too() {
     let node = node.unwrap();
     exclusion(node.monitor());
     let [mut a, mut b] = ["a", "b"].map(|name| node.monitor().process(name, false).unwrap());
-    node.join(&server.url()).unwrap();
+    node.join(server.url()).unwrap();
     a.update(true);
     a.update(false);
     let message = a.run(|_| Stamped::send("b", 7));

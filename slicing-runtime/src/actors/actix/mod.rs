@@ -62,6 +62,7 @@ pub use start::Start;
 
 /// actix's prelude, with the monitored addresses and [`Start`].
 pub mod prelude {
+    #[doc(no_inline)]
     pub use ::actix::prelude::*;
 
     pub use super::Start;

@@ -27,6 +27,7 @@ pub use {
 
 /// kameo's prelude, with the monitored [`ActorRef`] and [`Spawn`].
 pub mod prelude {
+    #[doc(no_inline)]
     pub use ::kameo::prelude::*;
 
     #[cfg(not(slicing_off))]

@@ -64,6 +64,7 @@ mod adapter;
 #[cfg(not(slicing_off))]
 mod address;
 
+#[doc(no_inline)]
 pub use ::ractor::*;
 #[cfg(not(slicing_off))]
 pub use {
