@@ -173,7 +173,7 @@ impl Rewriter<'_> {
     pub(super) fn enter(&self, actors: &[Actor], atomic: bool) -> TokenStream {
         let (entered, process) = (hidden("entered"), first_actor(actors.iter().map(|a| a.0)));
         let rest = self.catch_up(actors);
-        quote!(let mut #entered = ::core::option::Option::Some(#process.enter_call(#atomic)); #rest)
+        quote!(let mut #entered = #process.enter_call(#atomic); #rest)
     }
 
     /// The same, within a future that enters the process whenever it is polled.

@@ -163,15 +163,17 @@ impl<T> Sender<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn enqueue(
         &self,
         message: T,
         caller: Caller,
         push: impl FnOnce(Envelope<T>) -> Result<(), SendError<Envelope<T>>>,
     ) -> Result<(), SendError<T>> {
+        // Unwrapped at once, so that a small message's result travels in registers.
+        let push = |envelope| push(envelope).map_err(|SendError(envelope)| envelope.into_message());
         (self.outbox.send(message, false, caller, push))
-            .map_err(|SendError(envelope)| self.refuse(envelope.into_message(), caller))
+            .map_err(|message| self.refuse(message, caller))
     }
 
     #[cold]

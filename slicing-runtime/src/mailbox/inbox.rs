@@ -44,7 +44,7 @@ impl Inbox {
         message
     }
 
-    #[inline]
+    #[inline(never)]
     fn record(&self, origin: Option<Arc<Origin>>, code: Code, caller: Caller) {
         let stamp = code.stamp(origin, || self.mailbox.addressee.lane());
         context::receive(&stamp, caller);

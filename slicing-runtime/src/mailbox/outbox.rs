@@ -71,7 +71,7 @@ impl Outbox {
         sent
     }
 
-    #[inline]
+    #[inline(never)]
     fn send_as<R, E>(
         &self,
         id: usize,

@@ -70,7 +70,11 @@ impl Clock {
     /// Overwrites this clock, keeping its allocation.
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        self.0.clone_from(&other.0);
+        if self.0.len() == other.0.len() {
+            self.0.copy_from_slice(&other.0);
+        } else {
+            self.0.clone_from(&other.0);
+        }
     }
 
     pub fn contains(&self, event: EventId) -> bool {

@@ -4,69 +4,46 @@ use std::collections::VecDeque;
 
 use super::{Clock, count_through};
 
-/// Words that precede each clock in a queue: its event's index, and its width.
-const HEADER_WORDS: usize = 2;
-
 #[derive(Default)]
 pub(crate) struct ClockLog {
     words: VecDeque<u64>,
-    /// Each clock's event, and where it begins, counted from the first word ever stored.
-    starts: VecDeque<(u64, u64)>,
+    /// Each clock's event, and where it ends, counted from the first word ever stored.
+    ends: VecDeque<(u64, u64)>,
     forgotten_words: u64,
 }
 
 impl ClockLog {
-    /// The words that stand before `clock` in the form that [`extend`](Self::extend) reads.
-    #[inline]
-    pub fn header(index: u64, clock: &Clock) -> [u64; HEADER_WORDS] {
-        [index, clock.counts().len() as u64]
-    }
-
-    /// Appends whole clocks, each behind its header, split anywhere between the two slices.
-    pub fn extend(&mut self, front: &[u64], back: &[u64]) {
-        let split = self.push_whole(front);
-        if split.is_empty() {
-            self.push_whole(back);
-        } else {
-            let width = split
-                .iter()
-                .chain(back)
-                .nth(1)
-                .map_or(0, |&width| width as usize);
-            let (rest, back) = back.split_at(HEADER_WORDS + width - split.len());
-            self.push_whole(&[split, rest].concat());
-            self.push_whole(back);
+    /// Lets `fill` append each new clock's event and width to one column, and its counts to the
+    /// other. The counts may run ahead.
+    pub fn append(&mut self, fill: impl FnOnce(&mut VecDeque<(u64, u64)>, &mut VecDeque<u64>)) {
+        let known = self.ends.len();
+        let mut end = self
+            .ends
+            .back()
+            .map_or(self.forgotten_words, |&(_, end)| end);
+        fill(&mut self.ends, &mut self.words);
+        for (_, width) in self.ends.range_mut(known..) {
+            end += *width;
+            *width = end;
         }
     }
 
-    /// Returns the start of a clock that is cut off.
-    fn push_whole<'a>(&mut self, mut words: &'a [u64]) -> &'a [u64] {
-        while let [index, width, rest @ ..] = words {
-            let Some((counts, rest)) = rest.split_at_checked(*width as usize) else {
-                break;
-            };
-            self.push(*index, counts);
-            words = rest;
-        }
-        words
-    }
-
-    #[inline]
     pub fn push(&mut self, index: u64, counts: &[u64]) {
-        let start = self.forgotten_words + self.words.len() as u64;
-        self.starts.push_back((index, start));
-        self.words.extend(counts);
+        self.append(|clocks, words| {
+            clocks.push_back((index, counts.len() as u64));
+            words.extend(counts);
+        });
     }
 
     /// The event at which the clock in force at `index` was stored, or 0.
     pub fn last_change(&self, index: u64) -> u64 {
-        self.position(index).map_or(0, |at| self.starts[at].0)
+        self.position(index).map_or(0, |at| self.ends[at].0)
     }
 
     /// The first event after `index` that changed the clock.
     pub fn next_change(&self, index: u64) -> Option<u64> {
         let next = self.position(index).map_or(0, |at| at + 1);
-        self.starts.get(next).map(|&(event, _)| event)
+        self.ends.get(next).map(|&(event, _)| event)
     }
 
     /// The counts of the clock in force at `index`. The lane's own may be stale.
@@ -89,13 +66,13 @@ impl ClockLog {
         if let Some(position) = self.position(index) {
             let words = self.start(position);
             self.words.drain(..words);
-            self.starts.drain(..position);
+            self.ends.drain(..position);
             self.forgotten_words += words as u64;
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.words.len() * size_of::<u64>() + self.starts.len() * size_of::<(u64, u64)>()
+        self.words.len() * size_of::<u64>() + self.ends.len() * size_of::<(u64, u64)>()
     }
 
     fn slices(&self, index: u64) -> (&[u64], &[u64]) {
@@ -112,13 +89,11 @@ impl ClockLog {
     }
 
     fn position(&self, index: u64) -> Option<usize> {
-        count_through(&self.starts, index, |start| start.0).checked_sub(1)
+        count_through(&self.ends, index, |&(event, _)| event).checked_sub(1)
     }
 
     fn start(&self, position: usize) -> usize {
-        let start = self.starts.get(position);
-        start.map_or(self.words.len(), |start| {
-            (start.1 - self.forgotten_words) as usize
-        })
+        let previous = position.checked_sub(1).map(|previous| self.ends[previous]);
+        previous.map_or(0, |(_, end)| (end - self.forgotten_words) as usize)
     }
 }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use super::{AnyState, Caller, Site, Snapshot, State, count_through};
 
 /// The state that event `index` set.
-#[derive(Clone)]
 pub(crate) struct Update<S> {
     pub index: u64,
     pub caller: Option<Caller>,

@@ -19,7 +19,7 @@ pub(crate) struct Traffic {
 
 impl Traffic {
     /// Counts `action` in (`step` is 1) or out (`step` is -1).
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&mut self, action: Action, step: i64) {
         let bump = |count: u64| count.saturating_add_signed(step);
         match action {

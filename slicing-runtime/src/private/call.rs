@@ -1,5 +1,6 @@
 //! Running an annotated function as its actor's process.
 
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use crate::record::{Handle, Loan, Probe, Recorder, Scope, context};
@@ -29,11 +30,21 @@ impl Process {
         }
     }
 
-    /// Enters the process and starts a call. The call ends first.
-    #[inline]
-    pub fn enter_call(&self, atomic: bool) -> (Call<'_>, Scope) {
+    /// Enters the process and starts a call.
+    #[inline(always)]
+    pub fn enter_call(&self, atomic: bool) -> Entered<'_> {
+        let mut entered = Entered(ManuallyDrop::new(None));
+        if self.0.is_some() {
+            self.enter_attached(atomic, &mut entered);
+        }
+        entered
+    }
+
+    /// Fills `entered` in place: a copy of what was just written stalls the processor.
+    #[inline(never)]
+    fn enter_attached<'a>(&'a self, atomic: bool, entered: &mut Entered<'a>) {
         let scope = self.enter();
-        (self.call(atomic), scope)
+        *entered.0 = Some((self.call(atomic), scope));
     }
 
     /// Starts a call, which is one event if it is `atomic`.
@@ -83,10 +94,23 @@ impl Drop for Call<'_> {
     }
 }
 
+/// A call and its process, which are left in that order. For a detached actor it is one branch.
+#[must_use]
+pub struct Entered<'a>(ManuallyDrop<Option<(Call<'a>, Scope)>>);
+
+impl Drop for Entered<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        leave(self);
+    }
+}
+
 /// Leaves the process before the function ends.
-#[inline]
-pub fn leave(entered: &mut Option<(Call<'_>, Scope)>) {
-    *entered = None;
+#[inline(always)]
+pub fn leave(entered: &mut Entered<'_>) {
+    if entered.0.is_some() {
+        *entered.0 = None;
+    }
 }
 
 /// Evaluates a statement after an expression. Unlike a block with a `let`, a call keeps the

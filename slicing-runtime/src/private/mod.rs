@@ -13,7 +13,7 @@ pub use crate::actors::hooks as actors;
 pub use crate::record::{Claim, InProcess, Scope};
 pub use crate::still_borrowed__put_monitored_borrow_on_the_let;
 pub use branch::Branch;
-pub use call::{Call, Process, after, before, leave};
+pub use call::{Call, Entered, Process, after, before, leave};
 pub use peek::{Fallback, JsonObject, Of, Peek, Text};
 pub use watcher::{Draft, Field, FieldGate, Gate, Inert, Shut, Stores, Watcher, Watches, require};
 

@@ -65,7 +65,7 @@ impl<A: Monitored> Watcher<A> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn guarded(&self, act: impl FnOnce(&Process) -> Option<()>) {
         if let Some(handle) = &self.process.0 {
             shielded(handle, || _ = act(&self.process));

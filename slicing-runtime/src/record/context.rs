@@ -66,18 +66,19 @@ pub(crate) fn with_process<R>(
     handle: &Arc<Handle>,
     act: impl FnOnce(&mut Recorder) -> R,
 ) -> Option<R> {
-    let is_current = current_id() == Arc::as_ptr(handle).addr();
-    let _scope = (!is_current).then(|| enter_briefly(handle));
-    let result = if_current(handle, act);
-    if result.is_none() && !handle.is_retired() {
-        note_contention(handle);
-    }
-    result
+    let mut act = Some(act);
+    let result = if_current(handle, |recorder| Some(act.take()?(recorder))).flatten();
+    result.or_else(|| with_entered(handle, act?))
 }
 
 #[inline(never)]
-fn enter_briefly(handle: &Arc<Handle>) -> Scope {
-    Scope::enter(Some(handle))
+fn with_entered<R>(handle: &Arc<Handle>, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
+    let _scope = Scope::enter(Some(handle));
+    let result = if_current(handle, act);
+    if result.is_none() {
+        note_contention(handle);
+    }
+    result
 }
 
 /// Runs `act` as the process `handle`, without ordering that against the current one.
@@ -114,55 +115,66 @@ fn note_contention(handle: &Handle) {
 /// Runs a process on this thread until it is dropped.
 #[must_use]
 pub struct Scope {
-    /// What the thread ran before, if entering changed that.
-    outer: Option<Option<Running>>,
-    is_driven: bool,
+    /// The process that made the call. Boxed, so that a scope fits in registers.
+    outer: Option<Box<Running>>,
+    entry: Entry,
     not_send: PhantomData<*const ()>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Entry {
+    Unchanged,
+    Entered,
+    /// Entered by a plain call from a thread that runs no process, which is its [`driver`].
+    Driven,
 }
 
 impl Scope {
     /// Changes nothing if there is no process, if it is current, or if another thread runs it.
     #[inline]
     pub(crate) fn enter(handle: Option<&Arc<Handle>>) -> Self {
-        let outer = handle.and_then(|handle| {
-            with_slot(|slot| match slot {
-                Some(running) if Arc::ptr_eq(&running.handle, handle) => None,
-                _ => Self::switch(slot, handle),
+        let mut outer = None;
+        let entered = handle.and_then(|handle| {
+            with_slot(|slot| {
+                if (slot.as_ref()).is_some_and(|running| Arc::ptr_eq(&running.handle, handle)) {
+                    return None;
+                }
+                let mut recorder = handle.take()?;
+                if let Some(mut caller) = slot.take() {
+                    hand_over(&mut caller.recorder, &mut recorder);
+                    outer = Some(Box::new(caller));
+                }
+                let handle = Arc::clone(handle);
+                *slot = Some(Running { handle, recorder });
+                Some(Entry::Entered)
             })
         });
         Self {
             outer,
-            is_driven: false,
+            entry: entered.unwrap_or(Entry::Unchanged),
             not_send: PhantomData,
         }
     }
 
-    /// Enters for a plain call. If no process makes it, the thread is its [`driver`].
+    /// Enters for a plain call.
     #[inline]
     pub(crate) fn call(handle: Option<&Arc<Handle>>) -> Self {
         let mut scope = Self::enter(handle);
-        scope.is_driven = matches!(scope.outer, Some(None));
-        if let Some(heard) = driver::heard().filter(|_| scope.is_driven) {
-            acquire(&heard, Location::caller());
+        if scope.entry == Entry::Entered && scope.outer.is_none() {
+            scope.entry = Entry::Driven;
+            if let Some(heard) = driver::heard() {
+                acquire(&heard, Location::caller());
+            }
         }
         scope
     }
 
-    #[inline]
-    fn switch(slot: &mut Option<Running>, handle: &Arc<Handle>) -> Option<Option<Running>> {
-        let mut recorder = handle.take()?;
-        if let Some(outer) = slot {
-            hand_over(&mut outer.recorder, &mut recorder);
-        }
-        let handle = Arc::clone(handle);
-        Some(slot.replace(Running { handle, recorder }))
-    }
-
-    fn leave(outer: Option<Running>, is_driven: bool) {
+    fn leave(&mut self) {
         let inner = with_slot(|slot| {
-            let mut inner = std::mem::replace(slot, outer)?;
-            if let Some(outer) = slot {
+            let mut inner = slot.take()?;
+            if let Some(mut outer) = self.outer.take() {
                 hand_over(&mut inner.recorder, &mut outer.recorder);
+                *slot = Some(*outer);
             }
             Some(inner)
         });
@@ -172,7 +184,7 @@ impl Scope {
             }
             let latest = recorder.event().index;
             handle.shelve(recorder);
-            if is_driven {
+            if self.entry == Entry::Driven {
                 driver::called(handle, latest);
             }
         }
@@ -182,8 +194,8 @@ impl Scope {
 impl Drop for Scope {
     #[inline]
     fn drop(&mut self) {
-        if let Some(outer) = self.outer.take() {
-            Self::leave(outer, self.is_driven);
+        if self.entry != Entry::Unchanged {
+            self.leave();
         }
     }
 }

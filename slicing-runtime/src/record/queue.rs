@@ -12,9 +12,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::ring::{Reader, Writer, ring};
 use super::{Notice, Run, WhenBehind};
-use crate::model::{
-    Caller, Clock, ClockLog, Entry, History, Lane, Life, State, StateLog, Update, kind_of,
-};
+use crate::model::{Caller, Clock, Entry, History, Lane, Life, State, StateLog, Update, kind_of};
 
 /// Ring space for clocks, per event of capacity.
 const CLOCK_WORDS_PER_EVENT: usize = 8;
@@ -53,9 +51,11 @@ struct Signals {
 pub(super) struct Outlet {
     pub run: Arc<Run>,
     pub lane: Lane,
-    signals: Arc<CachePadded<Signals>>,
-    pub entries: Writer<Entry>,
-    pub words: Writer<u64>,
+    pace: Pace,
+    entries: Writer<Entry>,
+    /// The event and the width of each clock in `counts`.
+    clocks: Writer<(u64, u64)>,
+    counts: Writer<u64>,
 }
 
 /// The process's end of its state column, and the state it last recorded.
@@ -69,13 +69,12 @@ impl<S: State> StateOutlet<S> {
     /// Queues the latest state as that of event `index`.
     #[inline(always)]
     pub fn push_latest(&mut self, index: u64, outlet: &Outlet) -> bool {
-        let update = || Update {
-            index,
-            caller: self.caller,
-            state: self.latest.clone(),
-        };
-        self.updates.push_with(update)
-            || outlet.waiter().until(|| self.updates.make_room(1)) && self.updates.push_with(update)
+        outlet.pace.room_in(&mut self.updates, 1)
+            && self.updates.push_with(|| Update {
+                index,
+                caller: self.caller,
+                state: self.latest.clone(),
+            })
     }
 }
 
@@ -111,19 +110,31 @@ impl AnyStateOutlet {
     }
 }
 
-struct Waiter<'a> {
-    run: &'a Run,
+/// Holds a process back while one of its rings is full.
+struct Pace {
+    run: Arc<Run>,
     lane: Lane,
-    signals: &'a Signals,
+    signals: Arc<CachePadded<Signals>>,
 }
 
-impl Waiter<'_> {
-    /// Waits for the slicer until `has_room`, or gives up.
-    #[cold]
-    fn until(&self, mut has_room: impl FnMut() -> bool) -> bool {
-        if has_room() {
-            return true;
+impl Pace {
+    /// Whether `count` values fit, after waiting for the slicer if need be.
+    #[inline(always)]
+    fn room_in<T>(&self, ring: &mut Writer<T>, count: usize) -> bool {
+        ring.has_claimed(count) || self.find_room(ring, count)
+    }
+
+    #[inline(never)]
+    fn find_room<T>(&self, ring: &mut Writer<T>, count: usize) -> bool {
+        // Sooner than the slicer's next poll, so that it reads while the process goes on.
+        if ring.has_begun_to_fill() {
+            self.run.notify(Notice::Wake(self.lane));
         }
+        ring.make_room(count) || self.wait_until(&mut || ring.make_room(count))
+    }
+
+    #[cold]
+    fn wait_until(&self, has_room: &mut dyn FnMut() -> bool) -> bool {
         self.run.notify(Notice::Wake(self.lane));
         let since = Instant::now();
         let mut guard = self.signals.lock.lock();
@@ -142,32 +153,25 @@ impl Waiter<'_> {
 }
 
 impl Outlet {
-    fn waiter(&self) -> Waiter<'_> {
-        Waiter {
-            run: &self.run,
-            lane: self.lane,
-            signals: &self.signals,
-        }
+    #[inline(always)]
+    pub fn push_entry(&mut self, entry: impl FnOnce() -> Entry) -> bool {
+        self.pace.room_in(&mut self.entries, 1) && self.entries.push_with(entry)
     }
 
     #[inline(always)]
-    pub fn push_entry(&mut self, entry: Entry) -> bool {
-        self.entries.push_with(|| entry) || {
-            let (run, lane, signals) = (&*self.run, self.lane, &**self.signals);
-            Waiter { run, lane, signals }.until(|| self.entries.make_room(1))
-                && self.entries.push_with(|| entry)
-        }
+    pub fn push_clock(&mut self, index: u64, clock: &Clock) -> bool {
+        let counts = clock.counts();
+        self.pace.room_in(&mut self.clocks, 1)
+            && self.pace.room_in(&mut self.counts, counts.len())
+            && self.counts.push_slice(counts)
+            && self.clocks.push_with(|| (index, counts.len() as u64))
     }
 
-    #[inline]
-    pub fn push_clock(&mut self, index: u64, clock: &Clock) -> bool {
-        let header = ClockLog::header(index, clock);
-        self.words.push_slices(&header, clock.counts()) || {
-            let (run, lane, signals) = (&*self.run, self.lane, &**self.signals);
-            let words = header.len() + clock.counts().len();
-            Waiter { run, lane, signals }.until(|| self.words.make_room(words))
-                && self.words.push_slices(&header, clock.counts())
-        }
+    /// Whether an action and `clock` fit without waiting.
+    pub fn has_room(&mut self, clock: &Clock) -> bool {
+        self.entries.make_room(1)
+            && self.clocks.make_room(1)
+            && self.counts.make_room(clock.counts().len())
     }
 
     /// Says that the events up to `last` are whole.
@@ -177,15 +181,18 @@ impl Outlet {
     #[inline(always)]
     pub fn publish(&self, last: u64, phase: Phase) {
         let progress = last << PHASE_BITS | phase as u64;
-        self.signals.progress.store(progress, Ordering::Release);
-        if self.signals.doorbell.load(Ordering::Relaxed) {
+        self.pace
+            .signals
+            .progress
+            .store(progress, Ordering::Release);
+        if self.pace.signals.doorbell.load(Ordering::Relaxed) {
             self.ring();
         }
     }
 
     #[cold]
     fn ring(&self) {
-        self.signals.doorbell.store(false, Ordering::Relaxed);
+        self.pace.signals.doorbell.store(false, Ordering::Relaxed);
         self.run.notify(Notice::Wake(self.lane));
     }
 }
@@ -201,7 +208,8 @@ pub(crate) struct Feed {
     life: Option<Life>,
     signals: Arc<CachePadded<Signals>>,
     entries: Reader<Entry>,
-    words: Reader<u64>,
+    clocks: Reader<(u64, u64)>,
+    counts: Reader<u64>,
     states: DrainStates,
 }
 
@@ -215,7 +223,8 @@ pub(super) fn queue<S: State>(
     caller: Option<Caller>,
 ) -> (Outlet, AnyStateOutlet, Feed) {
     let (entry_writer, entries) = ring(run.queue_capacity);
-    let (word_writer, words) = ring(run.queue_capacity * CLOCK_WORDS_PER_EVENT);
+    let (clock_writer, clocks) = ring(run.queue_capacity);
+    let (count_writer, counts) = ring(run.queue_capacity * CLOCK_WORDS_PER_EVENT);
     let (updates, mut update_reader) = ring(run.queue_capacity);
     let signals = Arc::<CachePadded<Signals>>::default();
     let states = Box::new(VecDeque::from([Update {
@@ -235,28 +244,25 @@ pub(super) fn queue<S: State>(
         }),
         signals: Arc::clone(&signals),
         entries,
-        words,
+        clocks,
+        counts,
         states: Box::new(move |log| {
             let log: Option<&mut VecDeque<Update<S>>> = log.as_any_mut().downcast_mut();
             let log = log.unwrap_or_else(|| unreachable!("a log of {}", kind_of::<S>()));
-            update_reader.drain(|chunk| {
-                if std::mem::needs_drop::<S>() {
-                    return log.extend(chunk);
-                }
-                // For plain data this is a block copy, where the iterator moves one at a time.
-                let (front, back) = chunk.as_slices();
-                log.extend(front.iter().cloned());
-                log.extend(back.iter().cloned());
-                chunk.commit_all();
-            });
+            update_reader.drain_into(log);
         }),
     };
     let outlet = Outlet {
         run: Arc::clone(run),
         lane,
-        signals,
+        pace: Pace {
+            run: Arc::clone(run),
+            lane,
+            signals,
+        },
         entries: entry_writer,
-        words: word_writer,
+        clocks: clock_writer,
+        counts: count_writer,
     };
     let state_outlet = StateOutlet {
         updates,
@@ -290,16 +296,10 @@ impl Feed {
             return;
         };
         (self.states)(states);
-        self.entries.drain(|chunk| {
-            let (front, back) = chunk.as_slices();
-            entries.extend(front);
-            entries.extend(back);
-            chunk.commit_all();
-        });
-        self.words.drain(|chunk| {
-            let (front, back) = chunk.as_slices();
-            clocks.extend(front, back);
-            chunk.commit_all();
+        self.entries.drain_into(entries);
+        clocks.append(|clocks, counts| {
+            self.clocks.drain_into(clocks);
+            self.counts.drain_into(counts);
         });
         if self.signals.wants_room.swap(false, Ordering::SeqCst) {
             let _guard = self.signals.lock.lock();

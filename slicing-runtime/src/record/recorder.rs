@@ -42,6 +42,8 @@ pub(crate) struct Recorder {
     /// The newest is the back.
     origins: VecDeque<Arc<Origin>>,
     origin_is_current: bool,
+    /// The clock has not changed since this event.
+    learnt_by: u64,
     ambient_epoch: u64,
     beacon: Option<Arc<super::beacon::Beacon>>,
     pub trail: Trail,
@@ -78,6 +80,7 @@ impl Recorder {
             has_acted: false,
             origins: VecDeque::new(),
             origin_is_current: false,
+            learnt_by: index,
             ambient_epoch: 0,
             beacon: None,
             trail: Trail::default(),
@@ -143,7 +146,9 @@ impl Recorder {
             self.stamped = true;
             self.index
         } else {
-            self.settle();
+            if self.open {
+                self.close_unpublished();
+            }
             self.note_first_event();
             let phase = if may_block {
                 Phase::Offering
@@ -195,23 +200,23 @@ impl Recorder {
             self.open_next();
         }
         self.blank = false;
-        let action = match self.own_source(stamp) {
+        if self.learn(stamp) {
+            self.push_clock();
+        }
+        match self.own_source(stamp) {
             Some(sent) => {
                 if stamp.to != Address::Lane(self.outlet.lane) && stamp.to != Address::Unknown {
                     self.note_misdelivery();
                 }
-                Action::Receive {
+                let action = Action::Receive {
                     from: sent.lane,
                     sent: sent.index,
                     owes_receipt: stamp.to == Address::Unknown,
-                }
+                };
+                self.push(action, Some(caller));
             }
-            None => Action::ReceiveOutside,
-        };
-        if self.learn(stamp) {
-            self.push_clock();
+            None => self.push(Action::ReceiveOutside, Some(caller)),
         }
-        self.push(action, Some(caller));
         self.publish(if self.turns > 0 {
             Phase::InTurn
         } else {
@@ -354,12 +359,17 @@ impl Recorder {
 
     #[inline]
     fn close(&mut self) {
+        self.close_unpublished();
+        self.publish(Phase::Idle);
+    }
+
+    #[inline]
+    fn close_unpublished(&mut self) {
         self.open = false;
         self.blank = false;
         if self.staged || self.hidden_since.is_some() {
             self.push_deferred();
         }
-        self.publish(Phase::Idle);
     }
 
     #[inline(never)]
@@ -382,8 +392,7 @@ impl Recorder {
     /// Starts recording again with the whole state and clock, if there is room for them.
     fn resume(&mut self) -> bool {
         let has_room = !self.outlet.run.is_closed()
-            && self.outlet.entries.make_room(1)
-            && self.outlet.words.make_room(self.clock.counts().len() + 2)
+            && self.outlet.has_room(&self.clock)
             && self.states.has_room();
         if has_room {
             self.skipping = false;
@@ -422,8 +431,9 @@ impl Recorder {
 
     #[inline(always)]
     fn push(&mut self, action: Action, caller: Option<Caller>) {
-        let entry = Entry {
-            index: self.index,
+        let index = self.index;
+        let entry = || Entry {
+            index,
             caller,
             action,
         };

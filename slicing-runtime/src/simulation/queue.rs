@@ -5,9 +5,7 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 
 use super::computation::{Bystander, Computation, Kind, Message, Point, Values};
-use crate::model::{
-    Action, Address, Clock, ClockLog, Entry, History, Lane, Life, StateLog, Update, kind_of,
-};
+use crate::model::{Action, Address, Clock, Entry, History, Lane, Life, StateLog, Update, kind_of};
 use crate::slicer::{Command, Shard};
 
 #[derive(Default)]
@@ -108,7 +106,7 @@ impl Queue {
         }
         let clock = &self.clocks[point.1 - 1];
         if is_start || computation.causes(point).next().is_some() {
-            clocks.extend(&ClockLog::header(index, clock), clock.counts());
+            clocks.push(index, clock.counts());
         }
         let caller = None;
         entries.extend(actions(computation, point).map(|action| Entry {

@@ -22,7 +22,12 @@ impl Recorder {
             (Some(sent), Some(origin)) => {
                 let is_news = sent.lane != self.outlet.lane && !self.clock.contains(sent);
                 if is_news {
-                    self.clock.join(&origin.clock);
+                    // A sender that has heard of that event knows all that this clock does.
+                    if origin.clock.get(self.outlet.lane) >= self.learnt_by {
+                        self.clock.assign(&origin.clock);
+                    } else {
+                        self.clock.join(&origin.clock);
+                    }
                     self.clock.set(sent.lane, sent.index);
                 }
                 is_news
@@ -31,6 +36,7 @@ impl Recorder {
         };
         if is_news {
             self.origin_is_current = false;
+            self.learnt_by = self.index + 1;
             self.show_clock();
         }
         is_news

@@ -1,10 +1,12 @@
 //! A single-producer ring that starts small and grows to a limit, so idle processes cost little.
 
+mod slots;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use rtrb::{Consumer, Producer, RingBuffer};
+use slots::{Consumer, Producer, slots};
 
 const FIRST_CAPACITY: usize = 16;
 const GROWTH: usize = 4;
@@ -12,7 +14,7 @@ const GROWTH: usize = 4;
 type Successors<T> = Arc<Mutex<VecDeque<Consumer<T>>>>;
 
 pub(super) fn ring<T>(limit: usize) -> (Writer<T>, Reader<T>) {
-    let (producer, consumer) = RingBuffer::new(FIRST_CAPACITY.min(limit));
+    let (producer, consumer) = slots(FIRST_CAPACITY.min(limit));
     let successors = Successors::default();
     let reader = Reader {
         consumer,
@@ -22,6 +24,7 @@ pub(super) fn ring<T>(limit: usize) -> (Writer<T>, Reader<T>) {
         producer,
         successors,
         limit,
+        is_filling: false,
     };
     (writer, reader)
 }
@@ -30,6 +33,7 @@ pub(super) struct Writer<T> {
     producer: Producer<T>,
     successors: Successors<T>,
     limit: usize,
+    is_filling: bool,
 }
 
 impl<T> Writer<T> {
@@ -37,47 +41,44 @@ impl<T> Writer<T> {
     /// it there would stall on the stores that had just built it.
     #[inline(always)]
     pub fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
-        let slot = self.producer.write_chunk_uninit(1);
-        slot.is_ok_and(|slot| slot.fill_from_iter(std::iter::once_with(make)) == 1)
+        self.producer.push_with(make)
+    }
+
+    /// Pushes all of `values`, or none.
+    #[inline(always)]
+    pub fn push_slice(&mut self, values: &[T]) -> bool
+    where
+        T: Copy,
+    {
+        self.producer.push_slice(values)
+    }
+
+    /// Whether `count` values are known to fit.
+    #[inline(always)]
+    pub fn has_claimed(&self, count: usize) -> bool {
+        self.producer.has_claimed(count)
+    }
+
+    /// Whether the ring, at its full size, has become a quarter full since this was last asked.
+    pub fn has_begun_to_fill(&mut self) -> bool {
+        let is_filling =
+            self.producer.len() > self.limit / 4 && self.producer.capacity() >= self.limit;
+        !std::mem::replace(&mut self.is_filling, is_filling) && is_filling
     }
 
     /// Whether `count` values fit, in a larger ring if need be.
-    #[cold]
     pub fn make_room(&mut self, count: usize) -> bool {
-        let capacity = self.producer.buffer().capacity();
-        if self.producer.slots() >= count {
+        if self.producer.has_room(count) {
             return true;
         }
+        let capacity = self.producer.capacity();
         let wanted = (capacity * GROWTH).min(self.limit).max(count * GROWTH);
         if wanted <= capacity {
             return false;
         }
-        let (producer, consumer) = RingBuffer::new(wanted);
+        let (producer, consumer) = slots(wanted);
         self.successors.lock().push_back(consumer);
         self.producer = producer;
-        true
-    }
-}
-
-impl<T: Copy + Default> Writer<T> {
-    /// Pushes both slices, visible to the reader all at once, or neither.
-    #[inline]
-    pub fn push_slices(&mut self, head: &[T], tail: &[T]) -> bool {
-        let Ok(mut chunk) = self.producer.write_chunk(head.len() + tail.len()) else {
-            return false;
-        };
-        match chunk.as_mut_slices() {
-            (front, []) => {
-                front[..head.len()].copy_from_slice(head);
-                front[head.len()..].copy_from_slice(tail);
-            }
-            (front, back) => {
-                for (slot, value) in front.iter_mut().chain(back).zip(head.iter().chain(tail)) {
-                    *slot = *value;
-                }
-            }
-        }
-        chunk.commit_all();
         true
     }
 }
@@ -88,14 +89,12 @@ pub(super) struct Reader<T> {
 }
 
 impl<T> Reader<T> {
-    /// Gives `take` everything pushed before this call, in order.
-    pub fn drain(&mut self, mut take: impl FnMut(rtrb::chunks::ReadChunk<'_, T>)) {
+    /// Moves everything pushed before this call to the back of `values`.
+    pub fn drain_into(&mut self, values: &mut VecDeque<T>) {
         loop {
             // Taken first: once a successor exists, nothing more is pushed to this ring.
             let successor = self.successors.lock().pop_front();
-            if let Ok(chunk) = self.consumer.read_chunk(self.consumer.slots()) {
-                take(chunk);
-            }
+            self.consumer.drain_into(values);
             match successor {
                 Some(consumer) => self.consumer = consumer,
                 None => return,
