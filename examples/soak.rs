@@ -8,10 +8,11 @@ use slicing_runtime::channel::{Receiver, Sender, unbounded};
 use slicing_runtime::{Monitor, Probe, any_two, at, in_transit_at_least, monitored};
 
 const RING_SIZE: usize = 4;
-/// A receive, two updates and a send.
-const EVENTS_PER_VISIT: u64 = 4;
+const ENTRIES_PER_VISIT: u64 = 9;
+/// A receive, two updates for each entry, and a send.
+const EVENTS_PER_VISIT: u64 = 2 + 2 * ENTRIES_PER_VISIT;
 /// How often a short-lived node gets the token.
-const VISITS_PER_LIFE: u64 = 25;
+const VISITS_PER_LIFE: u64 = 10;
 
 #[monitored]
 struct Node {
@@ -35,8 +36,10 @@ impl Node {
 
     fn serve(&mut self, visits: u64) {
         for () in self.inbox.iter().take(visits as usize) {
-            self.inside = true;
-            self.inside = false;
+            for _ in 0..ENTRIES_PER_VISIT {
+                self.inside = true;
+                self.inside = false;
+            }
             self.next.send(()).ok();
         }
     }
@@ -95,7 +98,12 @@ fn silent(monitor: &Monitor, events: u64) {
         probe: Probe::new(),
         prayers: 0,
     };
-    monitor.spawn("hermit", hermit, move |hermit| hermit.pray(events / 2));
+    // A channel that the monitor does not see, so that the hermit outlives the ring unawares.
+    let (_ring_is_running, ring_has_ended) = std::sync::mpsc::channel::<()>();
+    monitor.spawn("hermit", hermit, move |hermit| {
+        hermit.pray(events / 2);
+        ring_has_ended.recv().ok();
+    });
     chatty(monitor, events / 2);
 }
 

@@ -1,6 +1,7 @@
 //! The same actors twice: monitored, and plain.
 
-/// Fixed work of `turns` dependent multiplications.
+/// Fixed work of `turns` dependent multiplications. Both kinds of actor run this one copy.
+#[inline(never)]
 pub fn work(turns: u64, seed: u64) -> u64 {
     (0..turns).fold(seed, |value, _| {
         std::hint::black_box(value.wrapping_mul(0x9E37_79B9))
@@ -26,8 +27,11 @@ macro_rules! ring_of_nodes {
                 self.next.send(token).unwrap();
             }
 
-            /// Holds the token for some work, `laps` times.
-            pub fn run(&mut self, laps: u64, turns: u64) {
+            /// Adds `tokens` to the ring, then holds one for some work, `laps` times.
+            pub fn run(&mut self, laps: u64, turns: u64, tokens: u64) {
+                for token in 0..tokens {
+                    self.next.send(token).unwrap();
+                }
                 for _ in 0..laps {
                     let token = self.inbox.recv().unwrap();
                     self.inside = true;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
-use slicing_runtime::{Monitor, Predicate, any_two, in_transit_at_least};
+use slicing_runtime::{Monitor, Predicate, any_two, at, in_transit_at_least};
 
 use crate::actors::watched::{Node, NodeState};
 use crate::actors::{plain, watched, work};
@@ -105,28 +105,41 @@ fn on_threads<N: Send>(nodes: &mut [N], run: impl Fn(&mut N) + Sync) {
     });
 }
 
-fn threaded_ring(laps: u64, turns: u64, timer: Timer) -> f64 {
+/// A ring of threads with `tokens` in each mailbox, besides the one that it starts with.
+fn threaded_ring(
+    laps: u64,
+    turns: u64,
+    tokens: u64,
+    timer: Timer,
+    forbidden: impl Fn() -> Predicate,
+) -> f64 {
     let watched = || {
-        monitored(RING_SIZE, two_inside(), timer, |nodes| {
-            on_threads(nodes, |node| node.run(laps, turns))
+        monitored(RING_SIZE, forbidden(), timer, |nodes| {
+            on_threads(nodes, |node| node.run(laps, turns, tokens))
         })
     };
     let plain = || {
         let mut nodes = plain::ring(RING_SIZE);
-        timer(&mut || on_threads(&mut nodes, |node| node.run(laps, turns)))
+        timer(&mut || on_threads(&mut nodes, |node| node.run(laps, turns, tokens)))
     };
-    ratio(31, laps * RING_SIZE as u64, watched, plain)
+    ratio(7, laps * RING_SIZE as u64, watched, plain)
 }
 
 pub fn ring_vs_raw() -> f64 {
-    threaded_ring(5_000, 0, WALL)
+    threaded_ring(25_000, 0, 0, WALL, two_inside)
 }
 
+/// With many tokens, so that the baseline's time goes into the work and not into waiting for it.
 pub fn work_cpu_vs_raw() -> f64 {
     const SAMPLE_TURNS: u64 = 50_000_000;
+    const TOKENS: u64 = 100;
     let sample = cpu_time(|| {
         black_box(work(SAMPLE_TURNS, 1));
     });
     let turns = SAMPLE_TURNS as f64 * 10e-6 / sample.as_secs_f64();
-    threaded_ring(1_500, turns as u64, CPU)
+    let flooded_at_work = || {
+        let too_many = in_transit_at_least("0", "1", TOKENS * RING_SIZE as u64 + 2);
+        (at("1", |node: &NodeState| node.inside) & too_many).into()
+    };
+    threaded_ring(40_000, turns as u64, TOKENS, CPU, flooded_at_work)
 }

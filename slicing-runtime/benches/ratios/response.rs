@@ -4,7 +4,7 @@ use std::sync::mpsc;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use slicing_runtime::{Monitor, Predicate, any_two, every, global};
+use slicing_runtime::{Cut, Monitor, Predicate, any_two, every, global};
 
 use crate::evaluation::Workload;
 use crate::measure::{cpu_time, quantile, wall_time};
@@ -58,17 +58,21 @@ pub fn idle_cpu_percent() -> f64 {
 }
 
 /// Searches a computation of 8 processes for a cut that is not there, with the conjunction as a
-/// regular part or hidden in the closure.
+/// regular part or hidden in the closure. It is the first seed's that has a slice to search.
 pub fn cuts_searched(has_regular_part: bool) -> f64 {
+    let seed = (0..).find(|&seed| search(seed, true) > 0).unwrap();
+    search(seed, has_regular_part) as f64
+}
+
+fn search(seed: u64, has_regular_part: bool) -> u64 {
     let workload = Workload {
         processes: 8,
         steps: 6,
         ..Workload::PAPER
     };
     let is_odd = |value: &u8| value % 2 == 1;
-    let residual = move |cut: &slicing_runtime::Cut| {
-        cut.states::<u8>().all(is_odd) && cut.states::<u8>().sum::<u8>() % 2 == 1
-    };
+    let residual =
+        move |cut: &Cut| cut.states::<u8>().all(is_odd) && cut.states::<u8>().sum::<u8>() % 2 == 1;
     let predicate: Predicate = match has_regular_part {
         true => every(is_odd) & global(residual),
         false => global(residual),
@@ -78,9 +82,7 @@ pub fn cuts_searched(has_regular_part: bool) -> f64 {
         .slicer_timeout(Duration::MAX)
         .build();
     monitor.never("odd sum of eight odd values", predicate);
-    let _processes = workload.generate(SEED).play(&monitor);
+    let _processes = workload.generate(seed).play(&monitor);
     monitor.finish().assert_ok();
-    monitor.counters().cuts_searched() as f64
+    monitor.counters().cuts_searched()
 }
-
-const SEED: u64 = 1;

@@ -19,7 +19,7 @@ use crate::record::{Feed, Phase};
 use crate::slicer::{Command, Frame, Intake, Output, Shard, Usage};
 
 /// Bounds the delay from an event to its slicer.
-const POLL: Duration = Duration::from_micros(700);
+const POLL: Duration = Duration::from_millis(1);
 /// How long a silent queue is polled before it gets a doorbell, and again before polling ends.
 const LINGER: Duration = Duration::from_millis(5);
 /// How often even the queues with a doorbell are looked at, and rate limits are renewed.

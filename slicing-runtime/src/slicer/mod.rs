@@ -4,6 +4,11 @@
 //! visit it. A [`Shard`] hosts the slicers that share a thread. It takes events, [`Command`]s and
 //! [`Frame`]s, and yields [`Output`]s. Frames between two shards must arrive once and in order.
 
+#![expect(
+    clippy::vec_box,
+    reason = "tokens and tours keep their box as they move between frames and lists"
+)]
+
 mod collect;
 mod directory;
 mod frame;

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use super::{Origin, Recorder, Stamp};
 use crate::model::{Address, EventId};
 
-/// Shared clocks kept for reuse, so that a steady exchange of messages allocates nothing.
-const POOLED_ORIGINS: usize = 4;
+/// Clock entries that one recorder keeps in old copies for reuse, so that a steady flow of
+/// messages allocates nothing.
+const SPARE_WORDS: usize = 8192;
+/// What a copy counts as, however narrow.
+const MIN_WORDS: usize = 16;
 
 impl Recorder {
     #[inline]
@@ -78,14 +81,15 @@ impl Recorder {
 
     fn refresh_origin(&mut self) {
         self.origin_is_current = true;
+        // The newest copy is the warmest. Failing that, the oldest is the likeliest to be free.
+        if let Some(free) = self.origins.back_mut().and_then(Arc::get_mut) {
+            return free.clock.assign(&self.clock);
+        }
         if let Some(free) = self.origins.front_mut().and_then(Arc::get_mut) {
             free.clock.assign(&self.clock);
-            if self.origins.len() > 1 {
-                self.origins.rotate_left(1);
-            }
-            return;
+            return self.origins.rotate_left(1);
         }
-        if self.origins.len() == POOLED_ORIGINS {
+        if self.origins.len() * self.clock.counts().len().max(MIN_WORDS) > SPARE_WORDS {
             self.origins.pop_front();
         }
         self.origins.push_back(Arc::new(Origin {
