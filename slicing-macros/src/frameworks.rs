@@ -10,7 +10,8 @@ use syn::{
     Stmt, Type, parse_quote,
 };
 
-use crate::function::{self, Bodies};
+use crate::body::Bodies;
+use crate::function;
 use crate::options::Options;
 use crate::tokens::{bare_type, cfgs, hidden, mentions};
 

@@ -4,15 +4,8 @@ use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::{Error, FnArg, ImplItem, ItemFn, ItemImpl};
 
-use crate::body::{self, Function, Sibling};
+use crate::body::{self, Bodies, Function, Sibling};
 use crate::options::Options;
-
-/// What becomes of function bodies.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Bodies {
-    Record,
-    Keep,
-}
 
 pub fn expand_fn(
     mut item: ItemFn,

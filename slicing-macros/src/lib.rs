@@ -12,7 +12,7 @@ use proc_macro::TokenStream;
 use quote::ToTokens;
 use syn::{DeriveInput, Error, Item};
 
-use function::Bodies;
+use body::Bodies;
 use options::Options;
 
 /// On a struct `Node` with a `Probe` field, it defines `NodeState`, which holds the `#[watch]`

@@ -9,12 +9,18 @@ use super::emit::{caller, statement, through, verbatim, watcher};
 use super::scope::{Access, Binding, bare};
 use super::signature::{Candidate, candidates, may_borrow, name_parameters};
 use super::{Frame, Rewriter, Sibling};
-use crate::function::Bodies;
 use crate::options::Options;
 use crate::tokens::{bare_type, cfgs, hidden, last_name, mentions};
 
 /// A parameter that may be an actor, with the number of its watcher.
 pub(super) type Actor = (usize, Candidate);
+
+/// What becomes of function bodies.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Bodies {
+    Record,
+    Keep,
+}
 
 /// How to rewrite one function.
 pub struct Function<'a> {

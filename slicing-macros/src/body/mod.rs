@@ -22,7 +22,7 @@ mod signature;
 use proc_macro2::TokenStream;
 use syn::{Error, Ident, Lifetime};
 
-pub use entry::Function;
+pub use entry::{Bodies, Function};
 use scope::{Loan, Target, Variable};
 pub use signature::{Sibling, has_candidate, is_mutable};
 

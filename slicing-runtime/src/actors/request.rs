@@ -5,9 +5,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::post::Post;
-use crate::checks::{Awaited, Keeper, Mark, Patience, Place, Trail, Wait};
+use crate::checks::{Patience, Wait};
 use crate::model::{Address, Caller};
-use crate::record::{Stamp, context};
+use crate::record::{Awaited, Keeper, Mark, Place, Stamp, Trail, context};
 
 /// What an asker and its replier share.
 pub(super) struct Request {

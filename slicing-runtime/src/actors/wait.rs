@@ -6,7 +6,8 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
-use crate::checks::{self, Wait};
+use crate::checks::Wait;
+use crate::record::Checks;
 use crate::tokio::waiting::{Root, Waiting};
 
 /// Runs a handler, during which its actor does nothing else.
@@ -20,7 +21,7 @@ pub(super) async fn watch<F: Future>(handler: F) -> F::Output {
     }
 
     let (mut handler, mut root) = (pin!(handler), Closing(None));
-    poll_fn(|cx| match root.0.is_some() || checks::any() {
+    poll_fn(|cx| match root.0.is_some() || Checks::any_is_on() {
         true => root.0.get_or_insert_default().poll(handler.as_mut(), cx),
         false => handler.as_mut().poll(cx),
     })
@@ -46,7 +47,7 @@ pub(super) fn poll<F: Future, B: FnOnce() -> Wait + 'static>(
     // A framework may have put a timer inside the operation, which then keeps a second waker.
     let is_timed = Cell::new(false);
     let attempt = |cx: &mut Context<'_>| {
-        if !checks::any() {
+        if !Checks::any_is_on() {
             return operation.poll(cx);
         }
         let counted = Arc::new(Counted(cx.waker().clone()));

@@ -10,69 +10,9 @@ use std::task::Waker;
 
 use parking_lot::Mutex;
 
-use super::{Letter, Mark, Trail, report};
-use crate::model::{Check, EventId, Gap, Lane};
-use crate::record::Handle;
-
-/// The process that holds something, such as a receiver or a lock.
-#[derive(Clone)]
-pub(crate) struct Place {
-    pub process: Arc<Handle>,
-    /// If not, it was only seen there.
-    pub is_certain: bool,
-}
-
-impl Place {
-    pub fn certain(process: &Arc<Handle>) -> Self {
-        Self {
-            process: Arc::clone(process),
-            is_certain: true,
-        }
-    }
-}
-
-/// Who can end a wait.
-#[derive(Clone)]
-pub(crate) enum Keeper {
-    At(Place),
-    /// Whoever has the sender that the waiting process made at this mark.
-    Replier(Mark),
-}
-
-/// Something that a process waits for.
-pub(crate) trait Awaited: Send {
-    /// Everyone who could end the wait. Empty if one of them is not known, or if what is awaited
-    /// is on its way. That has to be right only while all of them wait too.
-    fn keepers(&self) -> Vec<Keeper>;
-
-    /// Stands between "waits" and the keeper's name, as in "for the lock held by".
-    fn phrase(&self) -> &'static str;
-
-    /// Whether this is a wait for work, as opposed to one in the middle of it.
-    fn is_idle(&self) -> bool {
-        false
-    }
-}
-
-pub(super) struct Blocked {
-    pub process: Arc<Handle>,
-    pub awaited: Box<dyn Awaited>,
-    pub trail: Trail,
-    /// `None` while recording the wait would split an atomic handler.
-    pub event: Option<EventId>,
-    pub is_deadlocked: bool,
-    pub is_reported: bool,
-    pub waker: Option<Waker>,
-}
-
-/// A lane, and the number of one of its waits.
-pub(super) type Ticket = (Lane, u64);
-
-#[derive(Default)]
-pub(super) struct Waits {
-    pub blocked: BTreeMap<Ticket, Blocked>,
-    pub begun: u64,
-}
+use super::report;
+use crate::model::{Check, Gap};
+use crate::record::{Blocked, Handle, Keeper, Letter, Mark, Place, Ticket, Waits};
 
 type Graph = BTreeMap<Ticket, Edges>;
 
@@ -89,7 +29,7 @@ struct Edges {
 }
 
 /// Reports the deadlock that holds up `process`, if there is one.
-pub(super) fn search_from(process: &Arc<Handle>) {
+pub(crate) fn search_from(process: &Arc<Handle>) {
     let mut waits = process.run.checks.waits.lock();
     let Some(knot) = waits.of(process).and_then(|start| waits.knot(start)) else {
         return;

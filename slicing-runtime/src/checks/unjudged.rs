@@ -1,22 +1,16 @@
 //! Waits that the deadlock check cannot follow. One that stands at the finish keeps it from holding.
 
-use std::sync::{Arc, Weak};
-
-use parking_lot::Mutex;
+#[cfg(feature = "tokio")]
+use std::sync::Arc;
 
 use crate::model::Gap;
+use crate::record::Run;
 
-/// The names of the waiting processes.
-#[derive(Default)]
-pub(super) struct UnjudgedWaits(Mutex<Vec<Weak<Arc<str>>>>);
-
-impl UnjudgedWaits {
-    pub fn gap(&self) -> Option<Gap> {
-        let name = self.0.lock().iter().find_map(Weak::upgrade)?;
-        Some(Gap::PossibleDeadlock(format!(
-            "{name:?} waits for an async lock, or in a task that `slicing_runtime` did not spawn"
-        )))
-    }
+pub(super) fn gap(run: &Run) -> Option<Gap> {
+    let name = run.checks.unjudged.live().next()?;
+    Some(Gap::PossibleDeadlock(format!(
+        "{name:?} waits for an async lock, or in a task that `slicing_runtime` did not spawn"
+    )))
 }
 
 /// Such a wait, until this is dropped.
@@ -31,13 +25,7 @@ impl Unjudged {
     pub fn begin() -> Option<Self> {
         let process = super::Wait::waiter(super::Patience::Forever)?;
         let name = Arc::new(Arc::clone(&process.name));
-        let mut waits = process.run.checks.unjudged.0.lock();
-        if waits.len() == waits.capacity() {
-            waits.retain(|wait| wait.strong_count() > 0);
-            let standing = waits.len();
-            waits.reserve(standing);
-        }
-        waits.push(Arc::downgrade(&name));
+        process.run.checks.unjudged.push(Arc::downgrade(&name));
         Some(Self { _name: name })
     }
 }

@@ -6,10 +6,9 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::SendTimeoutError;
 
-use super::deadlock::{self, Blocked, Ticket};
-use super::{Awaited, Keeper, Place, Trail};
+use super::deadlock;
 use crate::model::Caller;
-use crate::record::{Handle, Recorder, context};
+use crate::record::{Awaited, Blocked, Handle, Keeper, Place, Recorder, Ticket, Trail, context};
 
 /// How often a thread that waits inside an atomic handler looks whether it is deadlocked.
 const RECHECK: Duration = Duration::from_millis(25);

@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering;
 
 use super::Mailbox;
 use super::side::{Side, Whereabouts};
-use crate::checks::{Awaited, Keeper, Wait};
+use crate::checks::Wait;
 use crate::model::Caller;
-use crate::record::Handle;
+use crate::record::{Awaited, Handle, Keeper};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Need {

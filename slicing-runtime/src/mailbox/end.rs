@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::holder::Holder;
 use super::side::{Side, Whereabouts};
-use crate::checks::{Place, Trail};
 use crate::record::{Handle, Stamp, context};
+use crate::record::{Place, Trail};
 
 /// What senders and receivers have in common.
 pub(super) struct End {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::{Address, Lane};
-use crate::record::{Origin, Stamp, context};
+use crate::record::{Origin, SERIAL_BITS, Stamp, context};
 
 /// A message with its stamp. Dropping it means that the message was destroyed unread.
 pub(crate) struct Envelope<T> {
@@ -25,7 +25,7 @@ const TO_UNKNOWN: u64 = 2;
 const COUNTED: u64 = 4;
 const SERIAL_SHIFT: u32 = 3;
 /// Leaves 56 bits, which last twenty years at 10 ns an event.
-const INDEX_SHIFT: u32 = SERIAL_SHIFT + crate::checks::SERIAL_BITS;
+const INDEX_SHIFT: u32 = SERIAL_SHIFT + SERIAL_BITS;
 
 /// A stamp in two words, since every word that a queue copies shows in the time per message.
 pub(super) struct Postmark {

@@ -3,9 +3,8 @@
 use std::sync::atomic::Ordering;
 
 use super::{Envelope, Inbox};
-use crate::checks;
 use crate::model::EventId;
-use crate::record::Past;
+use crate::record::{Checks, Past};
 
 impl Inbox {
     /// Announces that messages may be [recalled](Self::recall).
@@ -17,7 +16,7 @@ impl Inbox {
     pub fn recall<T>(&self, envelope: Envelope<T>, event: Option<EventId>) {
         if envelope.postmark.code.is_counted() {
             self.mailbox.waiting.fetch_sub(1, Ordering::SeqCst);
-            if checks::any() {
+            if Checks::any_is_on() {
                 self.mailbox.enter_receive(event);
             }
         }
@@ -25,7 +24,7 @@ impl Inbox {
 
     /// Notes that the queue is gone, although this end lives on.
     pub fn note_destroyed(&self, after: Past) {
-        if checks::any() {
+        if Checks::any_is_on() {
             self.mailbox.close(after);
         }
     }

@@ -7,9 +7,9 @@ use super::awaited::Need;
 use super::end::{End, release};
 use super::envelope::Code;
 use super::{Envelope, Mailbox};
-use crate::checks::{self, Letter, Patience, Trail, Wait};
+use crate::checks::{Patience, Wait};
 use crate::model::Caller;
-use crate::record::{Origin, Past, Run, Stamp, context, driver};
+use crate::record::{Checks, Letter, Origin, Past, Run, Stamp, Trail, context, driver};
 
 /// Records for one receiver.
 pub(crate) struct Inbox {
@@ -55,7 +55,7 @@ impl Inbox {
 
     fn count(&self, stamp: &Stamp, serial: u8) {
         self.mailbox.waiting.fetch_sub(1, Ordering::SeqCst);
-        if !checks::any() {
+        if !Checks::any_is_on() {
             return;
         }
         let event = context::with_recorder(|recorder| {
@@ -135,7 +135,7 @@ impl Clone for Inbox {
 
 impl Drop for Inbox {
     fn drop(&mut self) {
-        let is_checked = checks::any();
+        let is_checked = Checks::any_is_on();
         // A process may drop its receiver without ever having used it.
         if let Some(process) = is_checked.then(context::current).flatten() {
             self.mailbox.adopt(process);

@@ -6,9 +6,9 @@ use std::sync::{Arc, Weak};
 use parking_lot::MutexGuard;
 
 use super::Mailbox;
-use crate::checks::{self, Backlog, Inspect, Place};
+use crate::checks::{self, Backlog};
 use crate::model::{Check, EventId};
-use crate::record::{Handle, Past, Stamp};
+use crate::record::{Checks, Handle, Inspect, Past, Place, Stamp};
 
 #[derive(Default)]
 pub(super) struct Ledger {
@@ -41,7 +41,7 @@ impl Mailbox {
             sharers.push(earlier);
             ledger.is_listed = false;
         }
-        if checks::any() {
+        if Checks::any_is_on() {
             self.review(ledger);
         }
     }
@@ -98,7 +98,7 @@ impl Mailbox {
         if !ledger.is_listed && self.waiting.load(Ordering::SeqCst) > 0 {
             ledger.is_listed = true;
             let mailbox: Weak<Self> = Arc::downgrade(self);
-            owner.run.checks.list(mailbox);
+            owner.run.checks.mailboxes.push(mailbox);
         }
         let mut found = self.excess(&mut ledger, &owner);
         if ledger.closed_after.is_some() {

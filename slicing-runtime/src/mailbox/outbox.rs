@@ -8,9 +8,9 @@ use super::end::End;
 use super::envelope::Postmark;
 use super::side::Whereabouts;
 use super::{Envelope, Mailbox};
-use crate::checks::{self, Patience, Place, Trail, Wait};
+use crate::checks::{Patience, Wait};
 use crate::model::Caller;
-use crate::record::{Recorder, Run, Stamp, context, driver};
+use crate::record::{Checks, Place, Recorder, Run, Stamp, Trail, context, driver};
 
 /// Records for one sender.
 pub(crate) struct Outbox {
@@ -53,7 +53,7 @@ impl Outbox {
         let is_bounded = self.mailbox.capacity.is_some();
         let sent = if !Run::any_is_open() {
             deliver(Postmark::new(Stamp::outside(), is_bounded, 0))
-        } else if checks::any() {
+        } else if Checks::any_is_on() {
             return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
         } else {
             let deliver = |stamp| deliver(Postmark::new(stamp, is_bounded, 0));
@@ -65,7 +65,7 @@ impl Outbox {
         // A bounded mailbox always counts, as it may fill up before the deadlock check is added.
         if is_bounded && sent.is_ok() {
             self.count();
-        } else if !is_bounded && checks::any() {
+        } else if !is_bounded && Checks::any_is_on() {
             self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
         }
         sent

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::checks::{self, Mark, Place};
+use crate::checks;
 use crate::model::Caller;
-use crate::record::{Handle, Past, Stamp};
+use crate::record::{Checks, Handle, Mark, Past, Place, Stamp};
 
 /// Where an end is, as far as is known.
 #[derive(Clone)]
@@ -107,9 +107,9 @@ impl Side {
 
     /// Has the deadlock check look again at those who wait for this side.
     pub fn reconsider_waiters(&self) {
-        if checks::any() {
+        if Checks::any_is_on() {
             let waiters = self.0.lock().waiters.clone();
-            waiters.iter().for_each(checks::reconsider);
+            waiters.iter().for_each(checks::search_from);
         }
     }
 }

@@ -9,7 +9,8 @@ use super::engine::Engine;
 use super::ledger::Ledger;
 use super::peers::Peers;
 use super::worker::{Message, is_worker_thread};
-use crate::model::Gap;
+use crate::checks;
+use crate::model::{Check, Gap};
 use crate::record::{Recorder, context};
 use crate::report::Report;
 use crate::slicer::Finding;
@@ -161,9 +162,11 @@ impl Engine {
     }
 
     fn finish_checks(&self) {
-        for (check, gap) in self.run.checks.finish() {
-            let ledgers = self.ledgers().into_iter();
-            for ledger in ledgers.filter(|ledger| ledger.plan.checks().any(|c| c == check)) {
+        let Some(gap) = checks::finish(&self.run) else {
+            return;
+        };
+        for ledger in self.ledgers() {
+            if ledger.plan.checks().any(|check| check == Check::Deadlock) {
                 ledger.record(Finding::Gap(gap.clone()));
             }
         }

@@ -5,6 +5,7 @@
 
 mod ambient;
 mod beacon;
+mod checks;
 mod claim;
 pub(crate) mod context;
 pub(crate) mod driver;
@@ -17,8 +18,11 @@ mod recorder;
 mod ring;
 mod run;
 mod stamp;
+mod trail;
+mod waits;
 
 pub(crate) use beacon::Beacons;
+pub(crate) use checks::{Checks, Inspect};
 pub use claim::Claim;
 pub use context::Scope;
 pub(crate) use past::Past;
@@ -36,3 +40,5 @@ pub use run::WhenBehind;
 pub(crate) use run::{Host, Notice, Run};
 pub(crate) use stamp::Origin;
 pub use stamp::Stamp;
+pub(crate) use trail::{Letter, Mark, SERIAL_BITS, Trail};
+pub(crate) use waits::{Awaited, Blocked, Keeper, Place, Ticket, Waits};

@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, queue};
 use super::stamp::Origin;
-use super::{Birth, Notice, Run, Stamp};
-use crate::checks::Trail;
+use super::{Birth, Notice, Run, Stamp, Trail};
 use crate::model::{Action, Address, Caller, Clock, Entry, EventId, Gap, State};
 pub(crate) use loans::{Fields, Loan};
 

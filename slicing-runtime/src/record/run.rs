@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use crossbeam_utils::sync::ShardedLock;
 
-use super::Beacons;
 use super::ambient::Ambient;
-use crate::checks::Checks;
+use super::{Beacons, Checks};
 use crate::model::{Address, Clock, Gap, Lane, Receipt, Sighting};
 
 /// What a process does when its queue is full because the slicers are behind.

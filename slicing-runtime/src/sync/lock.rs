@@ -6,9 +6,9 @@ use std::sync::{Arc, LockResult, OnceLock, PoisonError, TryLockError, TryLockRes
 use parking_lot::Mutex;
 
 use super::Edge;
-use crate::checks::{Awaited, Keeper, Patience, Place, Wait};
+use crate::checks::{Patience, Wait};
 use crate::model::Caller;
-use crate::record::{Handle, context};
+use crate::record::{Awaited, Handle, Keeper, Place, context};
 
 /// The process that has a lock to itself, while its deadlock check is on.
 #[derive(Clone, Default)]

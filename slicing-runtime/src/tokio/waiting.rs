@@ -16,10 +16,10 @@ use ::tokio::task::coop;
 use crossbeam_utils::sync::{Parker, Unparker};
 use parking_lot::Mutex;
 
-use crate::checks::{self, Patience, Unjudged, Wait};
+use crate::checks::{Patience, Unjudged, Wait};
 use crate::mailbox::Inbox;
 use crate::model::Caller;
-use crate::record::{Handle, Recorder, Scope, context};
+use crate::record::{Checks, Handle, Recorder, Scope, context};
 
 /// Begins a wait of the given process, which is current.
 type Begin = Box<dyn FnOnce(Arc<Handle>) -> Wait>;
@@ -97,7 +97,7 @@ impl Root {
         cx: &mut Context<'_>,
     ) -> Poll<F::Output> {
         let mut sleep = self.0.lock();
-        if !checks::any() {
+        if !Checks::any_is_on() {
             sleep.wait = None;
             drop(sleep);
             return task.poll(cx);

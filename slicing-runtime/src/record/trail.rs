@@ -6,9 +6,8 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
 
-use super::Inspect;
+use super::{Checks, Inspect, Recorder, context};
 use crate::model::{Clock, EventId};
-use crate::record::{Recorder, context};
 
 /// Steps kept. A sender that was made or taken longer ago is lost from sight.
 const STEPS: usize = 64;
@@ -66,7 +65,7 @@ impl Trail {
     /// Calls `act` with the current process's trail, if its deadlock check is on.
     #[inline]
     pub fn with<R>(act: impl FnOnce(&mut Self) -> R) -> Option<R> {
-        if !super::any() {
+        if !Checks::any_is_on() {
             return None;
         }
         context::with_recorder(|recorder| Self::of(recorder).map(act))?
@@ -112,22 +111,19 @@ impl Trail {
         self.push(Step::Took(letter, self.mark()));
     }
 
-    pub(super) fn when_took(&self, letter: Letter) -> Option<Mark> {
+    pub fn when_took(&self, letter: Letter) -> Option<Mark> {
         self.recent().find_map(|step| match step {
             Step::Took(taken, mark) if *taken == letter => Some(*mark),
             _ => None,
         })
     }
 
-    pub(super) fn may_have_forgotten(&self, letter: Letter) -> bool {
+    pub fn may_have_forgotten(&self, letter: Letter) -> bool {
         (self.steps.as_deref()).is_some_and(|steps| steps.forgotten_takes.contains(letter.sent))
     }
 
     /// The messages sent since `mark`, as far as they are remembered.
-    pub(super) fn sent_since(
-        &self,
-        mark: Mark,
-    ) -> impl Iterator<Item = (Letter, &Weak<dyn Inspect>)> {
+    pub fn sent_since(&self, mark: Mark) -> impl Iterator<Item = (Letter, &Weak<dyn Inspect>)> {
         let earlier = mark.steps.saturating_sub(self.forgotten()) as usize;
         self.recent().skip(earlier).filter_map(|step| match step {
             Step::Sent(letter, to) => Some((*letter, to)),
@@ -136,7 +132,7 @@ impl Trail {
     }
 
     /// Whether nothing has left the process since `mark` but in [`sent_since`](Self::sent_since).
-    pub(super) fn is_whole_since(&self, mark: Mark) -> bool {
+    pub fn is_whole_since(&self, mark: Mark) -> bool {
         let now = self.mark();
         (now.epoch, now.strays) == (mark.epoch, mark.strays) && self.forgotten() <= mark.steps
     }
