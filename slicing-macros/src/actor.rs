@@ -9,7 +9,7 @@ use syn::{
 
 use crate::options::Options;
 use crate::state::{self, Value};
-use crate::tokens::{bare_type, field_key, find_ident, hidden, last_name, member_name, mentions};
+use crate::tokens::{cfgs, field_key, find_ident, hidden, is_named, member_name, mentions};
 
 struct Actor<'a> {
     item: &'a ItemStruct,
@@ -75,21 +75,19 @@ fn refuse(ty: &Type, generics: &Generics) -> Option<Error> {
         let message = "`Self` would mean the state type there; write the struct's name";
         return Some(Error::new(name.span(), message));
     }
-    if is_probe(ty) {
+    if is_named(ty, "Probe") {
         let message = "the probe has no value to watch; remove `#[watch]`";
         return Some(Error::new_spanned(ty, message));
     }
     state::refuse_shared(ty)
 }
 
-fn is_probe(ty: &Type) -> bool {
-    matches!(bare_type(ty), Type::Path(ty) if last_name(&ty.path) == "Probe")
-}
-
 /// The field of type `Probe`. If that is ambiguous or renamed, the one called `probe`.
 fn find_probe(item: &ItemStruct) -> Result<Member> {
     let fields = || item.fields.members().zip(&item.fields);
-    let typed: Vec<_> = fields().filter(|(_, field)| is_probe(&field.ty)).collect();
+    let typed: Vec<_> = fields()
+        .filter(|(_, field)| is_named(&field.ty, "Probe"))
+        .collect();
     let named = item.fields.members().find(|m| member_name(m) == "probe");
     match (typed.as_slice(), named) {
         ([(member, _)], _) => Ok(member.clone()),
@@ -234,12 +232,12 @@ impl Actor<'_> {
         });
         let fields = self.item.fields.members().zip(&self.item.fields);
         let claims = fields.map(|(member, field)| {
-            let cfgs = crate::tokens::cfgs(&field.attrs);
+            let cfgs = cfgs(&field.attrs);
             quote!(#cfgs #runtime::__private::Peek(&self.#member).claim();)
         });
         let fields = self.item.fields.members().zip(&self.item.fields);
         let types = fields.map(|(member, field)| {
-            let (cfgs, name) = (crate::tokens::cfgs(&field.attrs), member_name(&member));
+            let (cfgs, name) = (cfgs(&field.attrs), member_name(&member));
             quote!(#cfgs (#name, ::core::any::type_name_of_val(&self.#member)))
         });
         let state = quote_spanned!(self.item.ident.span()=> #state #state_generics);

@@ -5,7 +5,7 @@ use quote::quote;
 use syn::{Data, DeriveInput, Error, Field, Generics, Ident, Member, Result, Type, parse_quote};
 
 use crate::options::Options;
-use crate::tokens::{cfgs, member_name};
+use crate::tokens::{cfgs, find_ident, hidden, member_name};
 
 /// One value of a state.
 pub struct Value {
@@ -49,7 +49,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
 /// Refuses a type that changes behind `&`. Its updates cannot be seen, and where a clone shares
 /// it, every recorded state would change with it.
 pub fn refuse_shared(ty: &Type) -> Option<Error> {
-    if let Some(pointer) = crate::tokens::find_ident(ty, &|ident| ident == "Rc") {
+    if let Some(pointer) = find_ident(ty, &|ident| ident == "Rc") {
         let message =
             "a recorded state goes to the monitor's threads, which `Rc` cannot; use `Arc`";
         return Some(Error::new(pointer.span(), message));
@@ -76,7 +76,7 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
         "", "Cell", "Bool", "Ptr", "U8", "U16", "U32", "U64", "Usize", "I8", "I16", "I32", "I64",
         "Isize",
     ];
-    let cell = crate::tokens::find_ident(ty, &|ident| {
+    let cell = find_ident(ty, &|ident| {
         let name = ident.to_string();
         let atomic = name.strip_prefix("Atomic");
         CELLS.contains(&name.as_str()) || atomic.is_some_and(|rest| ATOMICS.contains(&rest))
@@ -128,10 +128,7 @@ pub fn implement(
     let types: Vec<_> = (values.iter().map(|value| &value.ty))
         .map(|ty| quote!(#private::Of::<#ty>(::core::marker::PhantomData)))
         .collect();
-    let (json, object) = (
-        crate::tokens::hidden("json"),
-        crate::tokens::hidden("object"),
-    );
+    let (json, object) = (hidden("json"), hidden("object"));
     quote! {
         #[automatically_derived]
         impl #impl_generics #runtime::State for #name #type_generics #where_clause {

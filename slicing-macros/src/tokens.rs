@@ -47,6 +47,11 @@ pub fn bare_type(ty: &Type) -> &Type {
     }
 }
 
+/// Whether the last segment of the type's path is `name`.
+pub fn is_named(ty: &Type, name: &str) -> bool {
+    matches!(bare_type(ty), Type::Path(ty) if last_name(&ty.path) == name)
+}
+
 pub fn cfgs(attributes: &[Attribute]) -> TokenStream {
     let cfgs = attributes.iter().filter(|a| a.path().is_ident("cfg"));
     cfgs.map(ToTokens::to_token_stream).collect()

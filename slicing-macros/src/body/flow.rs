@@ -153,12 +153,15 @@ impl Rewriter<'_> {
         let (label, value) = match expr {
             Expr::Return(jump) => {
                 let outer = std::mem::take(&mut self.survivors);
-                let record = match &mut jump.expr {
-                    Some(value) => self.returned(value),
-                    None => self.record_leaving(self.frame.depth, Vec::new()),
-                };
+                let depth = self.frame.depth;
+                if let Some(value) = &mut jump.expr {
+                    let held = self.expr(value, self.frame.result_use());
+                    self.leave_with(value, held, depth, self.frame.returns_borrow);
+                } else {
+                    let record = self.record_leaving(depth, Vec::new());
+                    self.run_first(&record, expr);
+                }
                 self.survivors = outer;
-                self.run_first(&record, expr);
                 return Vec::new();
             }
             Expr::Break(jump) => (&jump.label, jump.expr.as_deref_mut()),
@@ -185,12 +188,6 @@ impl Rewriter<'_> {
             let code = super::emit::statement(code);
             *jump = Expr::Verbatim(quote!({ #code; #jump }));
         }
-    }
-
-    fn returned(&mut self, value: &mut Expr) -> TokenStream {
-        let held = self.expr(value, self.frame.result_use());
-        self.leave_with(value, held, self.frame.depth, self.frame.returns_borrow);
-        TokenStream::new()
     }
 
     /// Leaves the scopes deeper than `depth` with `value`. A borrow that it takes along stays lent.

@@ -8,7 +8,7 @@ use syn::{
 };
 
 use super::scope::Access;
-use crate::tokens::{bare_type, cfgs, hidden, last_name};
+use crate::tokens::{bare_type, cfgs, hidden, is_named};
 
 /// A method of the same `impl` block.
 pub struct Sibling {
@@ -122,10 +122,6 @@ pub fn has_candidate(signature: &Signature) -> bool {
 
 pub fn is_mutable(receiver: &Receiver) -> bool {
     access_of(receiver).is_mutable()
-}
-
-fn is_named(ty: &Type, name: &str) -> bool {
-    matches!(bare_type(ty), Type::Path(ty) if last_name(&ty.path) == name)
 }
 
 fn access_of(receiver: &Receiver) -> Access {

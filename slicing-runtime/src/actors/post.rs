@@ -52,7 +52,7 @@ impl Post {
     /// Gives the mailbox to the current process.
     pub fn adopt(&self) {
         let mut owner = self.owner.lock();
-        if (owner.as_ref()).is_some_and(|own| Arc::as_ptr(own).addr() == context::current_id()) {
+        if owner.as_ref().is_some_and(context::is_current) {
             return;
         }
         let Some(process) = context::current() else {

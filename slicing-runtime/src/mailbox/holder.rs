@@ -58,7 +58,6 @@ impl Holder {
     /// fields are dropped outside its methods, where no process is current.
     pub fn stamp_if_absent(&mut self) -> Option<Stamp> {
         let process = self.latest.get_mut().0.as_ref()?;
-        let is_current = Arc::as_ptr(process).addr() == context::current_id();
-        (!is_current).then(|| process.latest_stamp())?
+        (!context::is_current(process)).then(|| process.latest_stamp())?
     }
 }

@@ -8,36 +8,24 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, RwLock};
 
+use super::book::Book;
 use super::census::Census;
-use super::ledger::{Claim, Ledger, remember};
+use super::ledger::{Ledger, remember};
 use super::peers::Peers;
 use super::pool::Pool;
 use super::registry::Registry;
 use super::worker::{Message, is_worker_thread};
 use super::{Builder, Counters, Error, IS_OFF};
 use crate::model::{Caller, Gap, Lane, State};
-use crate::predicate::{Plan, Predicate};
 use crate::record::{Birth, Handle, Host, Notice, Run, WhenBehind, context};
-use crate::slicer::{Command, Finding, Goal, PropertyId, Spec};
+use crate::slicer::Command;
 #[cfg(feature = "trace")]
 use crate::trace::{Item, Tap};
 
-/// The most properties that may be active at a time.
-const MAX_PROPERTIES: usize = 1024;
 /// A thread that starts processes faster than their slicer reads them waits at this backlog.
 const MAX_UNREAD_STARTS: usize = 256;
 const BACKLOG_RECHECK: Duration = Duration::from_micros(100);
 const QUEUE_CAPACITY: (u64, u64) = (16, 8192);
-
-#[derive(Default)]
-pub(super) struct Book {
-    /// Every property ever declared, in order.
-    pub declared: Vec<Arc<Ledger>>,
-    pub active: BTreeMap<PropertyId, (Arc<Ledger>, Goal)>,
-    next_id: PropertyId,
-    /// Other nodes have been told the properties, which can no longer change.
-    pub is_frozen: bool,
-}
 
 #[derive(Default)]
 pub(super) struct Troubles {
@@ -133,9 +121,7 @@ impl Engine {
         if vacancy.costs_predictions {
             #[cfg(feature = "trace")]
             self.trace(|| Item::Crowded);
-            for (ledger, _) in self.book.read().active.values() {
-                ledger.record(Finding::WindowReached);
-            }
+            self.book.read().narrow_all();
         }
         if is_late {
             context::acquire(&started, caller);
@@ -154,7 +140,7 @@ impl Engine {
                 let specs = book
                     .active
                     .iter()
-                    .map(|(&id, (ledger, goal))| spec(id, ledger, *goal));
+                    .map(|(&id, (ledger, goal))| ledger.spec(id, *goal));
                 specs
                     .map(Command::Install)
                     .chain(seal)
@@ -193,146 +179,8 @@ impl Engine {
         self.settings.seat.as_ref().map(|seat| &*seat.peers)
     }
 
-    pub fn declare(&self, name: &str, claim: Claim, predicate: &Predicate) -> Arc<Ledger> {
-        let mut registry = self.registry.lock();
-        let mut book = self.book.write();
-        let plan = Plan::of(predicate).and_then(|plan| self.admit(name, &claim, plan, &book));
-        let plan = plan.and_then(|plan| {
-            let heir = plan
-                .counted_names()
-                .find(|name| registry.is_heir(name))
-                .cloned();
-            heir.map_or(Ok(plan), |heir| {
-                Err(Gap::LimitReached(format!(
-                    "to count the messages of {heir:?}, declare the property before it starts"
-                )))
-            })
-        });
-        let (plan, refusal) = match plan {
-            Ok(plan) => (plan, None),
-            Err(gap) => (Plan::default(), Some(gap)),
-        };
-        let goal = if matches!(claim, Claim::Slice(_)) {
-            Goal::Slice
-        } else {
-            Goal::First
-        };
-        let ledger = Arc::new(Ledger::new(name.into(), claim, plan));
-        book.declared.push(Arc::clone(&ledger));
-        if let Some(gap) = refusal {
-            ledger.record(Finding::Gap(gap));
-            ledger.close();
-            return ledger;
-        }
-        registry.named.extend(ledger.plan.names().cloned());
-        registry.keeps_every_lane |= goal == Goal::Slice || ledger.plan.has_residual();
-        self.install(&mut book, &ledger, goal);
-        ledger
-    }
-
-    fn admit(&self, name: &str, claim: &Claim, plan: Plan, book: &Book) -> Result<Plan, Gap> {
-        if self.run.is_closed() {
-            Err(Gap::Misuse(Error::Finished.to_string()))
-        } else if book.is_frozen {
-            let cause = "a node's properties must be declared before it joins";
-            Err(Gap::Misuse(cause.to_owned()))
-        } else if book.active.len() >= MAX_PROPERTIES {
-            let cause = format!("a monitor checks at most {MAX_PROPERTIES} properties at a time");
-            Err(Gap::LimitReached(cause))
-        } else if book
-            .active
-            .values()
-            .any(|(ledger, _)| &*ledger.name == name)
-        {
-            Err(Gap::Misuse(format!(
-                "the property name {name:?} was used twice"
-            )))
-        } else if !matches!(claim, Claim::Never) && plan.checks().next().is_some() {
-            Err(Gap::Misuse(
-                "a built-in check can only be given to `never`".to_owned(),
-            ))
-        } else {
-            Ok(plan)
-        }
-    }
-
-    fn install(&self, book: &mut Book, ledger: &Arc<Ledger>, goal: Goal) {
-        let id = book.next_id;
-        book.next_id += 1;
-        ledger
-            .plan
-            .checks()
-            .for_each(|check| self.run.checks.enable(check));
-        if ledger.plan.counts_messages_by_receiver() {
-            self.run.count_messages();
-        }
-        book.active.insert(id, (Arc::clone(ledger), goal));
-        self.command_all(&Command::Install(spec(id, ledger, goal)));
-    }
-
-    /// Says whether the property was active.
-    pub fn uninstall(&self, book: &mut Book, ledger: &Arc<Ledger>) -> bool {
-        let mut active = book.active.iter();
-        let Some((&id, _)) = active.find(|(_, (active, _))| Arc::ptr_eq(active, ledger)) else {
-            return false;
-        };
-        book.active.remove(&id);
-        ledger
-            .plan
-            .checks()
-            .for_each(|check| self.run.checks.disable(check));
-        self.command_all(&Command::Remove(id));
-        true
-    }
-
-    pub fn change_goal(&self, ledger: &Arc<Ledger>, goal: Goal) {
-        let mut book = self.book.write();
-        if book.is_frozen {
-            self.note(format!(
-                "{:?} was left as it was when the node joined",
-                ledger.name
-            ));
-        } else if self.uninstall(&mut book, ledger) {
-            ledger.expect_repeat();
-            self.install(&mut book, ledger, goal);
-        }
-    }
-
-    pub fn remove(&self, ledger: &Arc<Ledger>) {
-        if self.peers().is_some() {
-            return self.note(format!(
-                "{:?} was not removed: other nodes check it",
-                ledger.name
-            ));
-        }
-        let registry = self.registry.lock();
-        if self.uninstall(&mut self.book.write(), ledger) {
-            for name in ledger
-                .plan
-                .names()
-                .filter(|name| !IS_OFF && !registry.knows(name))
-            {
-                ledger.record(Finding::Gap(Gap::NeverStarted(name.to_string())));
-            }
-            ledger.mark_removed(self.run_gaps(ledger.plan.counts_messages_by_receiver()));
-            ledger.close();
-        }
-    }
-
     pub fn command_all(&self, command: &Command) {
         self.pool.broadcast(|| Message::Command(command.clone()));
-    }
-
-    pub fn record_finding(&self, property: PropertyId, mut finding: Finding) {
-        if let Some(peers) = self.peers() {
-            finding = peers.screen(finding);
-        }
-        if let Finding::Satisfied(witness) = &mut finding {
-            witness.plain_fields = self.census.lock().plain_fields();
-        }
-        if let Some((ledger, _)) = self.book.read().active.get(&property) {
-            ledger.record(finding);
-        }
     }
 
     pub fn record_gap(&self, gap: Gap) {
@@ -355,8 +203,14 @@ impl Engine {
         self.run.close();
     }
 
-    /// The gaps that concern every property, or every one that counts messages by receiver.
-    pub fn run_gaps(&self, with_traffic: bool) -> Vec<Gap> {
+    /// The gaps that concern every property.
+    pub fn run_gaps(&self) -> Vec<Gap> {
+        self.troubles.lock().gaps.clone()
+    }
+
+    /// The same, with the traffic's gaps if the property counts messages by receiver.
+    pub fn run_gaps_of(&self, ledger: &Ledger) -> Vec<Gap> {
+        let with_traffic = ledger.plan.counts_messages_by_receiver();
         let troubles = self.troubles.lock();
         let traffic = troubles.traffic_gaps.iter().filter(|_| with_traffic);
         troubles.gaps.iter().chain(traffic).cloned().collect()
@@ -381,11 +235,6 @@ impl Engine {
         counters.windows_reached = book.declared.iter().map(|l| l.windows_reached()).sum();
         counters
     }
-}
-
-fn spec(id: PropertyId, ledger: &Ledger, goal: Goal) -> Spec {
-    let plan = Arc::clone(&ledger.plan);
-    Spec { id, plan, goal }
 }
 
 impl Host for Engine {

@@ -27,6 +27,12 @@ fn key(name: &Arc<str>) -> usize {
     Arc::as_ptr(name).addr()
 }
 
+/// For a round that did not end in time.
+pub(super) fn unanswered() -> Gap {
+    let cause = "it did not answer in time; a predicate may be blocking it";
+    Gap::SlicerFailed(cause.to_owned())
+}
+
 impl Drop for Awaited {
     fn drop(&mut self) {
         self.engine.stop_awaiting(&self.name);
@@ -70,11 +76,11 @@ impl Engine {
             notes.extend(
                 troubles.map(|trouble| format!("a callback of {:?} {trouble}", ledger.name)),
             );
-            ledger.outcome(&self.run_gaps(ledger.plan.counts_messages_by_receiver()))
+            ledger.outcome(&self.run_gaps_of(&ledger))
         });
         Report {
             outcomes: outcomes.collect(),
-            gaps: self.run_gaps(false),
+            gaps: self.run_gaps(),
             notes,
             events: (self.concluded.get().copied()).unwrap_or_else(|| self.counters().events),
         }
@@ -107,7 +113,7 @@ impl Engine {
             self.run.close();
             self.pool.stop(has_settled);
             for ledger in self.ledgers() {
-                let gaps = self.run_gaps(ledger.plan.counts_messages_by_receiver());
+                let gaps = self.run_gaps_of(&ledger);
                 ledger.conclude(&gaps);
                 #[cfg(feature = "tracing")]
                 crate::report::logging::log_if_inconclusive(&ledger.outcome(&gaps));
@@ -150,7 +156,7 @@ impl Engine {
     fn finish_census(&self) {
         // An actor that is still running may only be slow to start.
         let is_late = |gap: &Gap| matches!(gap, Gap::StillRunning(_));
-        if self.run_gaps(false).iter().any(is_late) {
+        if self.run_gaps().iter().any(is_late) {
             return;
         }
         for (ledger, _) in self.book.read().active.values() {
@@ -183,8 +189,7 @@ impl Engine {
         self.pool.send(0, Message::Settle { is_last, done });
         let has_settled = answer.recv_timeout(self.settings.slicer_timeout).is_ok();
         if !has_settled && is_last {
-            let cause = "it did not answer in time; a predicate may be blocking it";
-            self.record_gap(Gap::SlicerFailed(cause.to_owned()));
+            self.record_gap(unanswered());
         }
         has_settled
     }

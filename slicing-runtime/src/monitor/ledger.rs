@@ -9,7 +9,7 @@ use super::slice::Store;
 use crate::model::{Gap, Witness};
 use crate::predicate::Plan;
 use crate::report::{Outcome, Subject, Verdict, Violation};
-use crate::slicer::Finding;
+use crate::slicer::{Finding, Goal, PropertyId, Spec};
 
 /// Violations that a report keeps per property.
 const KEPT_VIOLATIONS: usize = 100;
@@ -69,6 +69,11 @@ impl Ledger {
             plan: Arc::new(plan),
             entries: Mutex::default(),
         }
+    }
+
+    pub fn spec(&self, id: PropertyId, goal: Goal) -> Spec {
+        let plan = Arc::clone(&self.plan);
+        Spec { id, plan, goal }
     }
 
     pub fn record(&self, finding: Finding) {

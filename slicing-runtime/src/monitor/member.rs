@@ -81,11 +81,7 @@ impl Member {
         let properties = book.active.iter().map(|(&id, (ledger, goal))| Declared {
             name: Arc::clone(&ledger.name),
             is_sometimes: matches!(ledger.claim, Claim::Sometimes),
-            spec: Spec {
-                id,
-                plan: Arc::clone(&ledger.plan),
-                goal: *goal,
-            },
+            spec: ledger.spec(id, *goal),
         });
         let founders = registry.founders.latest().map(|start| start.lane);
         Terms {
@@ -118,7 +114,7 @@ impl Member {
         // gets to it. An empty frame takes its place in the rounds' counts.
         for frame in (frames.iter_mut()).filter(|frame| matches!(frame, Frame::Finding(..))) {
             if let Frame::Finding(id, finding) = std::mem::replace(frame, Frame::Receipts(vec![])) {
-                self.record(id, finding);
+                self.0.book.read().record(id, finding);
             }
         }
         self.0.pool.send(0, Message::Frames(frames));
@@ -181,11 +177,5 @@ impl Member {
     pub fn stop(&self) {
         self.0.run.close();
         self.0.pool.broadcast(|| Message::Stop);
-    }
-
-    fn record(&self, id: PropertyId, finding: Finding) {
-        if let Some((ledger, _)) = self.0.book.read().active.get(&id) {
-            ledger.record(finding);
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "tokio")]
 mod asynchronous;
+mod book;
 mod builder;
 mod callback;
 mod census;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Monitor;
 use super::engine::Engine;
+use super::finish::unanswered;
 use super::ledger::Ledger;
 use super::worker::Message;
 use crate::model::{Action, Clock, Gap, Lane};
@@ -91,11 +92,7 @@ impl<'a> Player<'a> {
                         .for_each(|event| self.make_room(event.lane));
                     self.engine.notify(Notice::Sighting(sighting));
                 }
-                Item::Crowded => {
-                    for (ledger, _) in self.active() {
-                        ledger.record(Finding::WindowReached);
-                    }
-                }
+                Item::Crowded => self.engine.book.read().narrow_all(),
                 Item::End(ending) => self.end(ending, trace.source),
             }
         }
@@ -212,8 +209,7 @@ impl<'a> Player<'a> {
     fn catch_up(&mut self) {
         self.send_batch();
         if !self.engine.run.is_closed() && !self.engine.settle(false) {
-            let cause = "it did not answer in time; a predicate may be blocking it";
-            self.engine.fail(Gap::SlicerFailed(cause.to_owned()));
+            self.engine.fail(unanswered());
         }
     }
 

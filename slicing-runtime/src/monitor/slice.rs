@@ -76,9 +76,8 @@ impl Store {
     pub fn sketch(&self) -> Sketch {
         let lattice = &self.contents.lock().lattice;
         let bottom = lattice.bottom();
-        let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
-        let emitted = elements.filter(|e| e.is_fresh).map(|element| &element.cut);
-        let above = emitted.filter(|cut| bottom.is_some_and(|b| cut.covers(b) && *cut != b));
+        let above =
+            emitted(lattice).filter(|cut| bottom.is_some_and(|b| cut.covers(b) && *cut != b));
         let mut clocks: Vec<_> = bottom.into_iter().chain(above).collect();
         clocks.sort_by_cached_key(|cut| cut.sum());
         let cuts = clocks.iter().filter_map(|cut| lattice.states_at(cut));
@@ -132,9 +131,8 @@ impl Slice {
         let callback = Callback::new(callback, QUEUED_CUTS);
         let mut contents = self.store.contents.lock();
         let lattice = &contents.lattice;
-        let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
-        let emitted = elements.filter(|e| e.is_fresh && !contents.incomplete.contains(&e.cut));
-        for cut in emitted.filter_map(|element| lattice.states_at(&element.cut)) {
+        let complete = emitted(lattice).filter(|cut| !contents.incomplete.contains(cut));
+        for cut in complete.filter_map(|cut| lattice.states_at(cut)) {
             callback.push(cut);
         }
         contents.callbacks.push(callback);
@@ -191,6 +189,12 @@ impl Slice {
     pub fn remove(self) {
         self.property.remove();
     }
+}
+
+/// Each retained cut of the slice, once.
+fn emitted(lattice: &Lattice) -> impl Iterator<Item = &Clock> {
+    let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
+    elements.filter(|e| e.is_fresh).map(|element| &element.cut)
 }
 
 fn latest_locals(lattice: &Lattice) -> impl Iterator<Item = &Local> {

@@ -45,9 +45,16 @@ impl Clause {
         self.channels_empty || !self.every.is_empty()
     }
 
+    /// The left and the right side of each bound.
+    pub fn gauges(&self) -> impl Iterator<Item = &Gauge<usize>> {
+        self.bounds.iter().flat_map(|b| [&b.left, &b.right])
+    }
+
     fn counts_messages_by_receiver(&self) -> bool {
-        let mut gauges = self.bounds.iter().flat_map(|b| [&b.left, &b.right]);
-        self.channels_empty || gauges.any(|gauge| matches!(gauge, Gauge::SentTo(..)))
+        self.channels_empty
+            || self
+                .gauges()
+                .any(|gauge| matches!(gauge, Gauge::SentTo(..)))
     }
 
     fn of(atoms: Vec<Atom>) -> Result<Self, Gap> {
@@ -146,8 +153,9 @@ impl Plan {
     /// The named processes whose messages are counted.
     pub fn counted_names(&self) -> impl Iterator<Item = &Arc<str>> {
         self.clauses.iter().flat_map(|clause| {
-            let gauges = clause.bounds.iter().flat_map(|b| [&b.left, &b.right]);
-            let counts = gauges.filter(|gauge| !matches!(gauge, Gauge::Counter(..)));
+            let counts = clause
+                .gauges()
+                .filter(|gauge| !matches!(gauge, Gauge::Counter(..)));
             counts.filter_map(|gauge| match &clause.roles[*gauge.subject()?].who {
                 Who::Named(name) => Some(name),
                 _ => None,
@@ -176,8 +184,7 @@ impl Plan {
 
     #[cfg(feature = "trace")]
     pub fn counts_messages(&self) -> bool {
-        let bounds = self.clauses.iter().flat_map(|clause| &clause.bounds);
-        let mut gauges = bounds.flat_map(|bound| [&bound.left, &bound.right]);
+        let mut gauges = self.clauses.iter().flat_map(Clause::gauges);
         self.counts_messages_by_receiver()
             || gauges.any(|gauge| !matches!(gauge, Gauge::Zero | Gauge::Counter(..)))
     }

@@ -111,7 +111,7 @@ impl Handle {
     /// Ends the process of an actor that has stopped, whoever still holds its state.
     pub fn end_actor(self: &Arc<Self>) {
         self.retire();
-        let is_elsewhere = context::if_current(self, |_| ()).is_none();
+        let is_elsewhere = !context::is_current(self);
         let deadline = Instant::now() + LAST_POLL;
         while self.exit_stamp().is_none() && is_elsewhere && Instant::now() < deadline {
             std::thread::yield_now();

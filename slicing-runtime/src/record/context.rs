@@ -47,6 +47,11 @@ pub(crate) fn current_id() -> usize {
     with_slot(|slot| Some(Arc::as_ptr(&slot.as_ref()?.handle).addr())).unwrap_or(OUTSIDE)
 }
 
+/// Whether this thread is running `process`.
+pub(crate) fn is_current(process: &Arc<Handle>) -> bool {
+    current_id() == Arc::as_ptr(process).addr()
+}
+
 /// Calls `act` with the recorder of `handle`, if this thread is running that process.
 #[inline(always)]
 pub(crate) fn if_current<R>(

@@ -1,6 +1,9 @@
-//! Running a process from its spawn to its exit.
+//! Running a thread's body or a future as a process, which it keeps alive.
 
-use super::{Monitored, Probe, Scope, Stamp, context};
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use super::{Probe, Scope, Stamp, context, driver};
 
 /// Ends a process, on a return and on a panic alike.
 struct Ending<F: FnOnce(Stamp)> {
@@ -24,6 +27,15 @@ impl<F: FnOnce(Stamp)> Drop for Ending<F> {
 }
 
 impl Probe {
+    /// Runs `future` as this process, on whichever threads poll and drop it.
+    #[doc(hidden)]
+    pub fn run<F>(self, future: F) -> InProcess<F> {
+        InProcess {
+            future: Some(future),
+            probe: self,
+        }
+    }
+
     /// Runs `body` as this process, then gives it up. `ended` gets the stamp for a join.
     pub(crate) fn run_to_end<R>(self, body: impl FnOnce() -> R, ended: impl FnOnce(Stamp)) -> R {
         let _ending = Ending {
@@ -35,17 +47,35 @@ impl Probe {
     }
 }
 
-/// A bare probe is an actor that watches nothing, for a process that only passes messages.
-impl Monitored for Probe {
-    type State = ();
-
-    fn probe(&self) -> &Probe {
-        self
+pin_project_lite::pin_project! {
+    /// A future that runs as a process, and keeps it alive.
+    #[must_use = "futures do nothing unless polled"]
+    pub struct InProcess<F> {
+        #[pin]
+        future: Option<F>,
+        probe: Probe,
     }
 
-    fn probe_mut(&mut self) -> &mut Probe {
-        self
+    impl<F> PinnedDrop for InProcess<F> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            let _scope = this.probe.enter();
+            this.future.set(None);
+            *this.probe = Probe::new();
+        }
     }
+}
 
-    fn watched(&self) {}
+impl<F: Future> Future for InProcess<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        let _scope = match driver::is_task() {
+            true => Scope::call(this.probe.handle()),
+            false => this.probe.enter(),
+        };
+        let future = this.future.as_pin_mut();
+        future.map_or(Poll::Pending, |future| future.poll(cx))
+    }
 }

@@ -10,6 +10,7 @@ mod claim;
 pub(crate) mod context;
 pub(crate) mod driver;
 mod lifetime;
+mod monitored;
 mod past;
 mod probe;
 mod process;
@@ -25,14 +26,16 @@ pub(crate) use beacon::Beacons;
 pub(crate) use checks::{Checks, Inspect};
 pub use claim::Claim;
 pub use context::Scope;
-pub(crate) use past::Past;
+pub use lifetime::InProcess;
+pub use monitored::Monitored;
 #[cfg(all(
     any(feature = "actix", feature = "kameo", feature = "ractor"),
     not(slicing_off)
 ))]
-pub(crate) use probe::read_back;
-pub use probe::{InProcess, Monitored, Probe};
-pub(crate) use probe::{record_all, shielded};
+pub(crate) use monitored::read_back;
+pub(crate) use monitored::{record_all, shielded};
+pub(crate) use past::Past;
+pub use probe::Probe;
 pub(crate) use process::{Birth, Handle};
 pub(crate) use queue::{Feed, Meter, Phase};
 pub(crate) use recorder::{Fields, Loan, Recorder};

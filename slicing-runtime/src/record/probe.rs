@@ -3,88 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::panic::{AssertUnwindSafe, Location, RefUnwindSafe, UnwindSafe, catch_unwind};
-use std::pin::Pin;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
 
-use super::{Fields, Handle, Notice, Recorder, Scope, context, driver};
-use crate::model::{Caller, Gap, State};
-
-/// An actor that a monitor can attach. `#[monitored]` on a struct implements it. Do not implement
-/// it by hand: its hidden methods may change in any release.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a monitored actor",
-    note = "put `#[monitored]` on the struct, and give it a `Probe` field",
-    note = "if the actor is behind a pointer or a lock guard, pass `&mut *actor`"
-)]
-pub trait Monitored {
-    /// The watched fields.
-    type State: State;
-
-    /// Records the watched fields now, if they have changed.
-    ///
-    /// Annotated functions do this themselves. Call it after a change made anywhere else, before
-    /// the next send.
-    #[track_caller]
-    fn record_state(&self) {
-        if let Some(handle) = self.probe().holder() {
-            handle.mark_recorded::<Self::State>();
-        }
-        read_back(self, Location::caller());
-    }
-
-    #[doc(hidden)]
-    fn probe(&self) -> &Probe;
-
-    #[doc(hidden)]
-    fn probe_mut(&mut self) -> &mut Probe;
-
-    #[doc(hidden)]
-    fn watched(&self) -> Self::State;
-
-    #[doc(hidden)]
-    fn differs_from(&self, _last: &Self::State) -> bool {
-        true
-    }
-
-    /// Tells the channel ends among the fields that the current process holds them.
-    #[doc(hidden)]
-    fn claim_channels(&self) {}
-
-    /// Each field's name, and the name of its type.
-    #[doc(hidden)]
-    fn field_types(&self) -> Vec<(&'static str, &'static str)> {
-        Vec::new()
-    }
-}
-
-/// Records `actor`, without taking that for a sign that the user's own code does.
-#[inline]
-pub(crate) fn read_back<A: Monitored + ?Sized>(actor: &A, caller: Caller) {
-    if let Some(handle) = actor.probe().holder() {
-        shielded(handle, || {
-            context::with_process(handle, |recorder| record_all(recorder, actor, caller));
-        });
-    }
-}
-
-#[inline]
-pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: &A, at: Caller) {
-    recorder.update_fields(Fields::ALL, at, |last| {
-        actor.differs_from(last).then(|| actor.watched())
-    });
-}
-
-/// Runs the user's `Clone` and `PartialEq` in `act`. The plain program would not call them, so
-/// their panics go to the verdict and not to the caller.
-#[inline]
-pub(crate) fn shielded(handle: &Handle, act: impl FnOnce()) {
-    if catch_unwind(AssertUnwindSafe(act)).is_err() {
-        let gap = Gap::EventsLost(handle.name.to_string());
-        handle.run.notify(Notice::Gap(gap));
-    }
-}
+use super::{Fields, Handle, Scope, context, shielded};
+use crate::model::State;
 
 /// The field that says which process an actor is. It does nothing until a monitor attaches the
 /// actor. Dropping it ends the process.
@@ -167,15 +90,6 @@ impl Probe {
         Scope::enter(self.handle())
     }
 
-    /// Runs `future` as this process, on whichever threads poll and drop it.
-    #[doc(hidden)]
-    pub fn run<F>(self, future: F) -> InProcess<F> {
-        InProcess {
-            future: Some(future),
-            probe: self,
-        }
-    }
-
     /// Records the state that `next` makes from the last recorded one, unless it makes none.
     #[inline]
     #[track_caller]
@@ -194,39 +108,6 @@ impl Drop for Share {
         if let Some(exit) = self.handle.remove_owner() {
             context::acquire(exit, Location::caller());
         }
-    }
-}
-
-pin_project_lite::pin_project! {
-    /// A future that runs as a process, and keeps it alive.
-    #[must_use = "futures do nothing unless polled"]
-    pub struct InProcess<F> {
-        #[pin]
-        future: Option<F>,
-        probe: Probe,
-    }
-
-    impl<F> PinnedDrop for InProcess<F> {
-        fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
-            let _scope = this.probe.enter();
-            this.future.set(None);
-            *this.probe = Probe::new();
-        }
-    }
-}
-
-impl<F: Future> Future for InProcess<F> {
-    type Output = F::Output;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let this = self.project();
-        let _scope = match driver::is_task() {
-            true => Scope::call(this.probe.handle()),
-            false => this.probe.enter(),
-        };
-        let future = this.future.as_pin_mut();
-        future.map_or(Poll::Pending, |future| future.poll(cx))
     }
 }
 

@@ -15,6 +15,7 @@ pub(crate) mod logging;
 mod outcome;
 mod page;
 mod scene;
+mod summary;
 mod svg;
 mod text;
 mod values;

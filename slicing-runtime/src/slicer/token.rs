@@ -95,10 +95,6 @@ pub(crate) enum Step {
     Never,
 }
 
-fn gauges(clause: &Clause) -> impl Iterator<Item = &Gauge<usize>> {
-    clause.bounds.iter().flat_map(|b| [&b.left, &b.right])
-}
-
 impl View {
     fn fact(&self, lane: Lane) -> Option<&Arc<Fact>> {
         self.facts.get(lane as usize)?.as_ref()
@@ -226,7 +222,7 @@ impl Token {
         };
         history.join_into(index, &mut self.view.cut);
         self.read.set(lane, index);
-        for (gauge, reading) in gauges(clause).zip(&mut self.view.readings) {
+        for (gauge, reading) in clause.gauges().zip(&mut self.view.readings) {
             if gauge.subject().is_some_and(|&role| task.lane(role) == lane) {
                 let next = read(gauge, task, history, index).ok_or_else(|| lost(history))?;
                 if next.value < reading.value {
@@ -256,7 +252,7 @@ impl Token {
     pub fn adopt(&mut self, clause: &Clause, found: &View) {
         let leads = |cut: &Clock, lane| found.cut.get(lane) >= cut.get(lane);
         let readings = self.view.readings.iter_mut().zip(&found.readings);
-        for (gauge, (mine, theirs)) in gauges(clause).zip(readings) {
+        for (gauge, (mine, theirs)) in clause.gauges().zip(readings) {
             if (gauge.subject()).is_some_and(|&role| leads(&self.view.cut, self.task.lane(role))) {
                 *mine = *theirs;
             }

@@ -107,7 +107,7 @@ impl Root {
         // The wait stands, so nothing in the task was woken. The deadlock check may want it recorded.
         if let Some((process, wait)) = &mut sleep.wait {
             let _scope = Scope::enter(Some(process));
-            if is_current(process) {
+            if context::is_current(process) {
                 wait.poll(Some(cx.waker()));
             }
             return Poll::Pending;
@@ -149,7 +149,7 @@ impl Root {
     fn begin_wait(&self, process: Arc<Handle>, begin: Begin, executor: &Waker) {
         let _scope = Scope::enter(Some(&process));
         let mut sleep = self.0.lock();
-        if !sleep.is_woken && !sleep.is_doomed && is_current(&process) {
+        if !sleep.is_woken && !sleep.is_doomed && context::is_current(&process) {
             let mut wait = begin(Arc::clone(&process));
             wait.poll(Some(executor));
             sleep.wait = Some((process, wait));
@@ -169,10 +169,6 @@ impl Root {
         let executor = self.0.lock().executor.take();
         drop(executor);
     }
-}
-
-fn is_current(process: &Arc<Handle>) -> bool {
-    context::current_id() == Arc::as_ptr(process).addr()
 }
 
 /// One of our operations, which may have to wait.

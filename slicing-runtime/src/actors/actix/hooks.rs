@@ -34,7 +34,7 @@ where
 {
     let (process, caller) = (turn::process_of(actor), Location::caller());
     if let Some(own) = process.handle() {
-        if context::if_current(own, |_| ()).is_none() && !own.is_retired() {
+        if !context::is_current(own) && !own.is_retired() {
             own.run.notify(Notice::Gap(Gap::Misuse(format!(
                 "the futures of {:?} do not run as its process; start it with `monitor.start`",
                 own.name

@@ -14,7 +14,7 @@ use super::address::POSTS;
 use crate::actors::hooks::announce;
 use crate::actors::stamped::Stamped;
 use crate::actors::{turn, wait};
-use crate::record::{Monitored, context};
+use crate::record::{Monitored, Stamp, context};
 
 /// Has the user's handler handle a stamped message. Its reply is passed on as it is, so that an
 /// error still stops an actor that was told.
@@ -57,7 +57,7 @@ pub async fn start<A: Actor + Monitored>(
     let post = super::ActorRef::from(address).post;
     let spawner = post.spawner.lock().take();
     // Until there is an actor to attach, this task is no process.
-    spawner.iter().for_each(crate::Stamp::pass_outside);
+    spawner.iter().for_each(Stamp::pass_outside);
     let actor = turn::start(&post, body).await?;
     if let Some(process) = actor.probe().holder().filter(|_| spawner.is_none()) {
         context::alone(process, || turn::follow_unknown_sender(Location::caller()));

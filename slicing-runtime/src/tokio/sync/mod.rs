@@ -85,6 +85,7 @@ pub mod oneshot;
 mod rwlock;
 mod semaphore;
 mod slots;
+mod taker;
 pub mod watch;
 
 #[doc(no_inline)]

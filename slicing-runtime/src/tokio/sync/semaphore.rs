@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use ::tokio::sync::{self as plain, AcquireError, TryAcquireError};
 
-use super::guard::Taker;
 use super::slots::Slots;
+use super::taker::Taker;
 use crate::model::Caller;
 use crate::sync::Edge;
 use crate::tokio::waiting::{block_on, unjudged};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::{Sender, Slots, plain};
 use crate::mailbox::{Envelope, Outbox};
 use crate::model::Caller;
-use crate::tokio::sync::guard::Taker;
+use crate::tokio::sync::taker::Taker;
 
 /// Sends `message` into room that is already reserved.
 pub(super) fn deliver<T, R>(
