@@ -1,7 +1,7 @@
 //! A correct program that relies on a channel's orderings gets no alarm.
 
 use slicing_runtime::channel::{Sender, bounded, unbounded};
-use slicing_runtime::{Probe, Verdict, any_two, monitored};
+use slicing_runtime::{Probe, Stamp, Verdict, any_two, monitored};
 
 use crate::support::{Worker, exclusive, script, start, twins, verdict};
 
@@ -259,6 +259,18 @@ fn a_plain_loop_may_receive_and_send_around_an_actors_methods() {
         })
     });
     assert!(threads.into_iter().all(|thread| thread.join().is_ok()));
+    monitor.finish().assert_ok();
+}
+
+#[test]
+fn a_plain_threads_own_stamp_comes_after_the_actor_that_it_called() {
+    let monitor = exclusive();
+    let [mut a, mut b] = [Worker::default(), Worker::default()];
+    monitor.attach("a", &mut a).unwrap();
+    monitor.attach("b", &mut b).unwrap();
+    a.work();
+    Stamp::send("b").receive().unwrap();
+    b.work();
     monitor.finish().assert_ok();
 }
 

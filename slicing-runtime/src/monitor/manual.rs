@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Error;
 use crate::model::{Caller, Gap, State};
-use crate::record::{Handle, Notice, Probe, Recorder, Stamp, context};
+use crate::record::{Handle, Notice, Probe, Recorder, Stamp, context, driver};
 
 /// A process whose events you record yourself. Dropping it is its exit.
 ///
@@ -133,7 +133,7 @@ impl Stamp {
     #[must_use = "the receiver needs the stamp"]
     pub fn send(to: impl AsRef<str>) -> Self {
         let (to, caller) = (to.as_ref(), Location::caller());
-        context::with_recorder(|recorder| send(recorder, to, caller)).unwrap_or_else(Self::outside)
+        context::with_recorder(|recorder| send(recorder, to, caller)).unwrap_or_else(driver::stamp)
     }
 
     /// Records that the current process receives the message that carried this stamp.
