@@ -83,6 +83,25 @@ fn one_that_blocks_for_good_does_not_hold_the_host() {
 }
 
 #[test]
+fn a_property_that_is_removed_before_it_is_decided_does_not_hold() {
+    let monitor = Monitor::builder().slicer_timeout(BRIEFLY).build();
+    let (gate, pass) = Gate::shut();
+    let is_true_but_slow = move |_: &u32| {
+        pass();
+        true
+    };
+    let property = monitor.never("slow", at("a", is_true_but_slow));
+    monitor.process("a", 0_u32).unwrap().update(1);
+    gate.wait_for_arrival();
+    property.remove();
+    drop(gate);
+
+    let report = monitor.finish();
+    let gaps = report.outcome("slow").unwrap().gaps();
+    assert!(matches!(gaps, [Gap::SlicerFailed(_)]), "{report}");
+}
+
+#[test]
 fn a_process_that_skips_is_not_held_up_and_is_checked_again_later() {
     let builder = Monitor::builder().when_behind(WhenBehind::Skip);
     let (mut scene, gate) = stuck(builder.retained_events(64));

@@ -1,7 +1,7 @@
 //! The kinds of claim, and properties that come and go.
 
 use slicing_runtime::{
-    Cut, Gap, Monitor, Verdict, any_one, any_two, at, channels_empty, every, global,
+    Cut, Gap, Monitor, Property, Verdict, any_one, any_two, at, channels_empty, every, global,
     in_transit_at_least,
 };
 
@@ -97,6 +97,28 @@ fn properties_come_and_go_while_the_program_runs() {
     let report = monitor.finish();
     assert_eq!(report.outcomes()[0].verdict(), Verdict::Holds);
     assert_eq!(violations(&report, "both"), ["[a: 1, b: 1]"]);
+}
+
+#[test]
+fn a_removed_property_has_the_gaps_that_a_finish_would_give_it() {
+    let monitor = Monitor::builder().slicer_threads(2).build();
+    let properties = [
+        monitor.never("name", at("c", is_set)),
+        monitor.never("type", any_one(|_: &u8| true)),
+        monitor.never("receiver", in_transit_at_least("a", "b", 1)),
+    ];
+    monitor.never("stays", at("c", is_set));
+    let mut a = monitor.process("a", false).unwrap();
+    let _never_taken = a.send("b");
+    let _b = monitor.process("b", false).unwrap();
+    properties.into_iter().for_each(Property::remove);
+    let _c = monitor.process("c", false).unwrap();
+
+    let report = monitor.finish();
+    assert_eq!(gap(&report, "name"), Gap::NeverStarted("c".into()));
+    assert_eq!(gap(&report, "type"), Gap::NoSuchState("u8".into()));
+    assert!(matches!(gap(&report, "receiver"), Gap::EdgeLost(_)));
+    outcome(&report, "stays", Verdict::Holds);
 }
 
 #[test]

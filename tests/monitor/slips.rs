@@ -52,6 +52,16 @@ fn an_impl_without_the_attribute() {
 }
 
 #[test]
+fn removing_the_property_does_not_hide_that() {
+    let report = check_lamps(|monitor| {
+        let property = monitor.never("removed", any_one(|lamp: &LampState| lamp.is_on));
+        attached(monitor, "a").blink_unannotated();
+        property.remove();
+    });
+    assert_eq!(gap(&report, "removed"), gap(&report, "lit"));
+}
+
+#[test]
 fn a_property_that_reads_no_lamp_is_still_decided() {
     let report = check_lamps(|monitor| {
         monitor.never("flag", any_one(crate::is_set));

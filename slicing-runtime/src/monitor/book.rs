@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::Error;
 use super::engine::Engine;
+use super::finish::unanswered;
 use super::ledger::{Claim, Ledger};
-use super::{Error, IS_OFF};
 use crate::model::Gap;
 use crate::predicate::{Plan, Predicate};
 use crate::slicer::{Command, Finding, Goal, PropertyId};
@@ -24,6 +25,13 @@ pub(super) struct Book {
 }
 
 impl Book {
+    /// `None` unless the property is active.
+    fn id_of(&self, ledger: &Arc<Ledger>) -> Option<PropertyId> {
+        let mut active = self.active.iter();
+        let (&id, _) = active.find(|(_, (active, _))| Arc::ptr_eq(active, ledger))?;
+        Some(id)
+    }
+
     /// Enters a finding, unless its property has been removed.
     pub fn record(&self, property: PropertyId, finding: Finding) {
         if let Some((ledger, _)) = self.active.get(&property) {
@@ -119,8 +127,7 @@ impl Engine {
 
     /// Says whether the property was active.
     pub fn uninstall(&self, book: &mut Book, ledger: &Arc<Ledger>) -> bool {
-        let mut active = book.active.iter();
-        let Some((&id, _)) = active.find(|(_, (active, _))| Arc::ptr_eq(active, ledger)) else {
+        let Some(id) = book.id_of(ledger) else {
             return false;
         };
         book.active.remove(&id);
@@ -146,20 +153,22 @@ impl Engine {
     }
 
     pub fn remove(&self, ledger: &Arc<Ledger>) {
+        let has_settled = self.flush();
         if self.peers().is_some() {
             return self.note(format!(
                 "{:?} was not removed: other nodes check it",
                 ledger.name
             ));
         }
-        let registry = self.registry.lock();
+        let Some(id) = self.book.read().id_of(ledger) else {
+            return;
+        };
+        self.command_all(&Command::Conclude(id));
+        // A run that is closed has been decided, or has a gap of its own.
+        let is_decided = has_settled && self.flush() || self.run.is_closed();
         if self.uninstall(&mut self.book.write(), ledger) {
-            for name in ledger
-                .plan
-                .names()
-                .filter(|name| !IS_OFF && !registry.knows(name))
-            {
-                ledger.record(Finding::Gap(Gap::NeverStarted(name.to_string())));
+            if !is_decided {
+                ledger.record(Finding::Gap(unanswered()));
             }
             ledger.mark_removed(self.run_gaps_of(ledger));
             ledger.close();

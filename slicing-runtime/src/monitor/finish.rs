@@ -56,12 +56,15 @@ impl Engine {
         }
     }
 
-    pub(super) fn flush(&self) {
+    /// Says whether all that was recorded has been decided.
+    pub(super) fn flush(&self) -> bool {
         let can_settle = self.peers().is_none_or(Peers::has_joined);
-        if can_settle && !self.run.is_closed() && !is_worker_thread() {
-            self.settle(false);
-            self.wait_for_callbacks();
+        if !can_settle || self.run.is_closed() || is_worker_thread() {
+            return false;
         }
+        let has_settled = self.settle(false);
+        self.wait_for_callbacks();
+        has_settled
     }
 
     pub(super) fn finish(&self) -> Report {
@@ -159,7 +162,7 @@ impl Engine {
         if self.run_gaps().iter().any(is_late) {
             return;
         }
-        for (ledger, _) in self.book.read().active.values() {
+        for ledger in self.ledgers() {
             let gaps = self.census.lock().gaps(&ledger.plan);
             for gap in gaps {
                 ledger.record(Finding::Gap(gap));

@@ -54,7 +54,6 @@ impl Property {
     /// stays in the report, and its name is free again.
     pub fn remove(self) {
         if let Some(engine) = self.engine.upgrade() {
-            engine.flush();
             engine.remove(&self.ledger);
         }
     }

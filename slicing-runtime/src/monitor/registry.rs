@@ -156,10 +156,6 @@ impl Registry {
         live.filter_map(|tenant| tenant.process.upgrade()).collect()
     }
 
-    pub fn knows(&self, name: &str) -> bool {
-        self.lanes.contains_key(name)
-    }
-
     pub fn is_heir(&self, name: &str) -> bool {
         (self.lanes.get(name)).is_some_and(|&lane| self.tenant(lane).is_heir)
     }

@@ -44,6 +44,8 @@ pub(crate) enum Command {
     Seal(Clock),
     /// To all, in the order of the ids.
     Install(Spec),
+    /// To all, after a round: report what stays undecided of a property that is about to go.
+    Conclude(PropertyId),
     /// To all.
     Remove(PropertyId),
     /// To any, which passes it on to the property's home.

@@ -1,12 +1,14 @@
 //! A shard's part in the [rounds](super::round).
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::collect::{Allowance, Pin};
 use super::frame::{Finding, Frame, Output};
 use super::round::{Control, Intake, Leader, Needs};
 use super::shard::Shard;
+use super::task::PropertyId;
 use crate::model::{Gap, Lane};
 
 pub(super) struct Settling {
@@ -209,9 +211,9 @@ impl Shard {
     }
 
     /// Reports why properties that no cut has satisfied may not hold all the same.
-    pub(super) fn conclude(&mut self) {
+    pub(super) fn conclude(&mut self, ids: RangeInclusive<PropertyId>) {
         let topology = self.out.topology;
-        for (&id, property) in &self.properties {
+        for (&id, property) in self.properties.range(ids.clone()) {
             if topology.home_of(id) == topology.index {
                 for gap in self.directory.missing(&property.spec.plan) {
                     self.out.announce(id, Finding::Gap(gap));
@@ -219,11 +221,9 @@ impl Shard {
             }
         }
         for slicer in self.slicers.iter_mut() {
-            for token in slicer
-                .waiting
-                .iter()
-                .filter(|token| token.awaits_claim.is_some())
-            {
+            for token in slicer.waiting.iter().filter(|token| {
+                token.awaits_claim.is_some() && ids.contains(&token.task.id.property)
+            }) {
                 let id = token.task.id.property;
                 let clause = self
                     .properties

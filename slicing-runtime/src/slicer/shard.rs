@@ -145,6 +145,7 @@ impl Shard {
                 self.fed.extend(lanes);
                 self.open_homes();
             }
+            Command::Conclude(property) => self.conclude(property..=property),
             Command::Remove(property) => self.retire(property),
             Command::Sighting(id, sighting) => {
                 self.out.send_home(id, Frame::Sighting(id, sighting))
@@ -270,7 +271,7 @@ impl Shard {
             Frame::Finding(property, finding) => {
                 self.out.outputs.push(Output::Finding(property, finding));
             }
-            Frame::Conclude => self.conclude(),
+            Frame::Conclude => self.conclude(0..=PropertyId::MAX),
             Frame::Control(control) => self.control(control),
         }
     }
