@@ -100,7 +100,7 @@ fn properties_come_and_go_while_the_program_runs() {
 }
 
 #[test]
-fn a_removed_property_has_the_gaps_that_a_finish_would_give_it() {
+fn what_is_undecided_at_a_removal_is_a_gap() {
     let monitor = Monitor::builder().slicer_threads(2).build();
     let properties = [
         monitor.never("name", at("c", is_set)),
