@@ -11,7 +11,7 @@ use crate::trace::{Ending, Item, Source, Step, Trace};
 /// One run of a log, ready for [`Monitor::play`](crate::Monitor::play).
 ///
 /// Each host is a process whose state is a [`LogEvent`], and a cut's counts are those of the log's
-/// clocks. An [`export`](super::export) reads back with the names and counts of its live run.
+/// clocks. An [`export`](super::export()) reads back with the names and counts of its live run.
 #[derive(Debug)]
 pub struct Execution {
     pub(super) label: String,

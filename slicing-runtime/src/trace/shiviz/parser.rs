@@ -16,7 +16,7 @@ use crate::trace::text::composed;
 const MAX_LOG_BYTES: usize = 256 << 20;
 const MAX_LOG_LINES: usize = 10_000_000;
 
-/// Reads the logs that GoVector and its kin write, and those of [`export`](super::export).
+/// Reads the logs that GoVector and its kin write, and those of [`export`](super::export()).
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Parser {
