@@ -11,7 +11,7 @@ use super::packet::{Inlet, Packet, Record};
 use super::session::{End, Session};
 use super::{Cluster, JoinError, Node, WireStamp, append_checksum};
 use crate::monitor::{Member, Terms};
-use crate::slicer::{Command, Limits, Shard, Vetter};
+use crate::slicer::{Command, Finding, Frame, Limits, Shard, Vetter};
 use crate::{Gap, Monitor, Process, any_two, at, channels_empty, global, in_transit_at_least};
 
 const NODES: [&str; 2] = ["a", "b"];
@@ -170,6 +170,22 @@ fn a_packet_has_the_documented_form_and_no_damage_to_it_goes_unseen() {
         let expected = (bytes == good).then_some(packet);
         assert_eq!(Packet::parse(&bytes), expected, "seed {seed}");
     }
+}
+
+/// Frames are derived from the slicer's own types, so a change there can change the wire. The
+/// fixture is what two nodes of version 1 said in [`overlap`].
+#[test]
+fn the_frames_of_version_1_keep_their_bytes_and_their_meaning() {
+    let stored = include_bytes!("version_1.records");
+    let records = records(stored);
+    assert_eq!(bytes_of(&records), stored);
+    let witness = records.iter().find_map(|record| match record {
+        Record::Frame(Frame::Finding(0, Finding::Satisfied(witness))) => Some(witness),
+        _ => None,
+    });
+    let locals = witness.unwrap().excerpts.iter().map(|e| &e.local);
+    let states: Vec<_> = locals.map(|l| (l.name(), l.events(), l.state())).collect();
+    assert_eq!(states, [("a", 2, Some(&true)), ("b", 2, Some(&true))]);
 }
 
 /// The damage is behind the checksum here, as if the sender were at fault.
