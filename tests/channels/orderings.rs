@@ -301,8 +301,9 @@ fn two_monitors_never_mix() {
         worker.work();
         back.send(relayed.recv().is_ok()).unwrap();
     });
-    start(&correct, [first, second]);
+    // First, since once the relay has sent, the shared clock would order a spawn after its work.
     start(&faulty, [relay, script(Worker::work)]);
+    start(&correct, [first, second]);
     let verdicts = [correct, faulty].map(|monitor| monitor.finish().verdict());
     assert_eq!(verdicts, [Verdict::Holds, Verdict::Violated]);
 }
