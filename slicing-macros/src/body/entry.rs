@@ -179,7 +179,12 @@ impl Rewriter<'_> {
     pub(super) fn enter(&self, actors: &[Actor], atomic: bool) -> TokenStream {
         let (entered, process) = (hidden("entered"), first_actor(actors.iter().map(|a| a.0)));
         let rest = self.catch_up(actors);
-        quote!(let mut #entered = #process.enter_call(#atomic); #rest)
+        let private = &self.private;
+        quote! {
+            let mut #entered = #private::Entered::not_yet();
+            #process.enter_call(#atomic, &mut #entered);
+            #rest
+        }
     }
 
     /// The same, within a future that enters the process whenever it is polled.

@@ -209,11 +209,11 @@ impl Stamper {
             }
         }
         let Sender::Process { lane, to } = known.sender else {
-            (clock.latest()).for_each(|event| run.ambient.learn(event, &clock));
+            (clock.latest()).for_each(|event| run.ambient.learn(event, clock.counts()));
             return Ok(Stamp::outside());
         };
-        let (index, run) = (clock.get(lane), Arc::clone(run));
-        let origin = Some(Arc::new(Origin { run, lane, clock }));
+        let index = clock.get(lane);
+        let origin = Some(Origin::shared(run, lane, clock.counts()));
         Ok(Stamp { origin, index, to })
     }
 

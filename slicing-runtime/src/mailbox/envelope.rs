@@ -1,9 +1,7 @@
 //! A message on its way.
 
-use std::sync::Arc;
-
 use crate::model::{Address, Lane};
-use crate::record::{Origin, SERIAL_BITS, Stamp, context};
+use crate::record::{SERIAL_BITS, SharedOrigin, Stamp, context};
 
 /// A message with its stamp. Dropping it means that the message was destroyed unread.
 pub(crate) struct Envelope<T> {
@@ -29,7 +27,7 @@ const INDEX_SHIFT: u32 = SERIAL_SHIFT + SERIAL_BITS;
 
 /// A stamp in two words, since every word that a queue copies shows in the time per message.
 pub(super) struct Postmark {
-    origin: Option<Arc<Origin>>,
+    origin: Option<SharedOrigin>,
     pub code: Code,
 }
 
@@ -38,6 +36,12 @@ pub(super) struct Postmark {
 pub(super) struct Code(u64);
 
 impl Postmark {
+    /// For a time when no monitor is open, and so nothing that a later one knows has happened.
+    pub const BLANK: Self = Self {
+        origin: None,
+        code: Code(0),
+    };
+
     #[inline]
     pub fn new(stamp: Stamp, is_counted: bool, serial: u8) -> Self {
         let to = match stamp.to {
@@ -54,7 +58,7 @@ impl Postmark {
     }
 
     #[inline]
-    pub fn into_parts(mut self) -> (Option<Arc<Origin>>, Code) {
+    pub fn into_parts(mut self) -> (Option<SharedOrigin>, Code) {
         let parts = (self.origin.take(), self.code);
         std::mem::forget(self);
         parts
@@ -91,13 +95,17 @@ impl Code {
 
     /// A mailbox only ever addresses one lane, which is `addressee`.
     #[inline]
-    pub fn stamp(self, origin: Option<Arc<Origin>>, addressee: impl FnOnce() -> Lane) -> Stamp {
-        let to = match self.0 & (TO_LANE | TO_UNKNOWN) {
+    pub fn address(self, addressee: impl FnOnce() -> Lane) -> Address {
+        match self.0 & (TO_LANE | TO_UNKNOWN) {
             TO_LANE => Address::Lane(addressee()),
             TO_UNKNOWN => Address::Unknown,
             _ => Address::Outside,
-        };
-        let index = self.index();
+        }
+    }
+
+    #[inline]
+    pub fn stamp(self, origin: Option<SharedOrigin>, addressee: impl FnOnce() -> Lane) -> Stamp {
+        let (index, to) = (self.index(), self.address(addressee));
         Stamp { origin, index, to }
     }
 }

@@ -9,7 +9,9 @@ use super::envelope::Code;
 use super::{Envelope, Mailbox};
 use crate::checks::{Patience, Wait};
 use crate::model::Caller;
-use crate::record::{Checks, Letter, Origin, Past, Run, Stamp, Trail, context, driver};
+use crate::record::{
+    Checks, Letter, Past, Recorder, Run, SharedOrigin, Stamp, Trail, context, driver,
+};
 
 /// Records for one receiver.
 pub(crate) struct Inbox {
@@ -32,20 +34,34 @@ impl Inbox {
     pub fn receive<T>(&self, envelope: Envelope<T>, caller: Caller) -> T {
         let Envelope { message, postmark } = envelope;
         let (origin, code) = postmark.into_parts();
-        let is_bare = origin.is_none() && !code.is_counted();
-        if is_bare && !Run::any_is_open() {
-            return message;
-        }
-        if self.note_holder() == context::OUTSIDE && is_bare {
-            driver::hear_epoch(code.index());
-        } else {
+        if origin.is_some() || code.is_counted() || Run::any_is_open() {
             self.record(origin, code, caller);
         }
         message
     }
 
     #[inline(never)]
-    fn record(&self, origin: Option<Arc<Origin>>, code: Code, caller: Caller) {
+    fn record(&self, origin: Option<SharedOrigin>, code: Code, caller: Caller) {
+        let is_outside = self.note_holder() == context::OUTSIDE;
+        let is_done = match &origin {
+            _ if code.is_counted() => false,
+            None => is_outside
+                .then(|| driver::hear_epoch(code.index()))
+                .is_some(),
+            Some(origin) => {
+                let to = code.address(|| self.mailbox.addressee.lane());
+                let receive =
+                    |own: &mut Recorder| own.receive_plainly(origin, code.index(), to, caller);
+                context::with_recorder(receive) == Some(true)
+            }
+        };
+        if !is_done {
+            self.record_in_general(origin, code, caller);
+        }
+    }
+
+    #[inline(never)]
+    fn record_in_general(&self, origin: Option<SharedOrigin>, code: Code, caller: Caller) {
         let stamp = code.stamp(origin, || self.mailbox.addressee.lane());
         context::receive(&stamp, caller);
         if code.is_counted() {

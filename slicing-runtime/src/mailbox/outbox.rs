@@ -9,8 +9,8 @@ use super::envelope::Postmark;
 use super::side::Whereabouts;
 use super::{Envelope, Mailbox};
 use crate::checks::{Patience, Wait};
-use crate::model::Caller;
-use crate::record::{Checks, Place, Recorder, Run, Stamp, Trail, context, driver};
+use crate::model::{Address, Caller};
+use crate::record::{Checks, Place, Recorder, Run, Trail, context};
 
 /// Records for one sender.
 pub(crate) struct Outbox {
@@ -49,41 +49,61 @@ impl Outbox {
         caller: Caller,
         deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
     ) -> Result<R, E> {
-        let deliver = |postmark| deliver(Envelope { message, postmark });
-        let is_bounded = self.mailbox.capacity.is_some();
-        let sent = if !Run::any_is_open() {
-            deliver(Postmark::new(Stamp::outside(), is_bounded, 0))
-        } else if Checks::any_is_on() {
-            return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
-        } else {
-            let deliver = |stamp| deliver(Postmark::new(stamp, is_bounded, 0));
-            match context::current_id() {
-                context::OUTSIDE => deliver(driver::stamp()),
-                id => self.send_as(id, may_block, caller, deliver),
-            }
-        };
-        // A bounded mailbox always counts, as it may fill up before the deadlock check is added.
-        if is_bounded && sent.is_ok() {
-            self.count();
-        } else if !is_bounded && Checks::any_is_on() {
-            self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
+        if Run::any_is_open() || self.mailbox.capacity.is_some() {
+            return self.send_marked(message, may_block, caller, deliver);
         }
+        let postmark = Postmark::BLANK;
+        let sent = deliver(Envelope { message, postmark });
+        self.note_uncounted();
         sent
     }
 
     #[inline(never)]
-    fn send_as<R, E>(
+    fn send_marked<T, R, E>(
         &self,
-        id: usize,
+        message: T,
         may_block: bool,
         caller: Caller,
-        deliver: impl FnOnce(Stamp) -> Result<R, E>,
+        deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
     ) -> Result<R, E> {
+        let deliver = |postmark| deliver(Envelope { message, postmark });
+        if Checks::any_is_on() {
+            return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
+        }
+        let id = context::current_id();
+        if id != context::OUTSIDE {
+            self.note_holder(id);
+        }
+        let is_bounded = self.mailbox.capacity.is_some();
+        let to = |recorder: &Recorder| self.address(recorder);
+        let deliver = |stamp| deliver(Postmark::new(stamp, is_bounded, 0));
+        let sent = context::send(caller, may_block, to, deliver);
+        // A bounded mailbox always counts, as it may fill up before the deadlock check is added.
+        if !is_bounded {
+            self.note_uncounted();
+        } else if sent.is_ok() {
+            self.count();
+        }
+        sent
+    }
+
+    #[inline(always)]
+    fn note_uncounted(&self) {
+        if Checks::any_is_on() {
+            self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
+        }
+    }
+
+    #[inline(always)]
+    fn note_holder(&self, id: usize) {
         if self.end.holder.is_new(id) {
             self.end.pass_to_current(&self.mailbox.senders, false);
         }
-        let to = |recorder: &Recorder| self.mailbox.addressee.address(recorder.run());
-        context::send(caller, may_block, to, deliver)
+    }
+
+    #[inline(always)]
+    fn address(&self, sender: &Recorder) -> Address {
+        self.mailbox.addressee.address(sender.run())
     }
 
     /// A message that needs no drop cannot hold a sender, so it is left out of the trail.
@@ -95,8 +115,9 @@ impl Outbox {
         caller: Caller,
         deliver: impl FnOnce(Postmark) -> Result<R, E>,
     ) -> Result<R, E> {
-        let id = context::current_id();
-        let (sent, stamp, letter) = self.send_as(id, may_block, caller, |stamp| {
+        self.note_holder(context::current_id());
+        let to = |recorder: &Recorder| self.address(recorder);
+        let (sent, stamp, letter) = context::send(caller, may_block, to, |stamp| {
             let letter = stamp
                 .source()
                 .and_then(|(_, sent)| Trail::with(|trail| trail.letter(sent)));

@@ -42,14 +42,7 @@ impl Clock {
     /// Takes the greater count in each lane.
     #[inline]
     pub fn join(&mut self, other: &Self) {
-        self.join_at(0, &other.0);
-    }
-
-    /// Joins `counts`, whose first entry belongs to lane `offset`.
-    #[inline]
-    pub fn join_at(&mut self, offset: usize, counts: &[u64]) {
-        self.widen(offset + counts.len());
-        for (mine, &theirs) in self.0[offset..].iter_mut().zip(counts) {
+        for (mine, &theirs) in self.counts_mut(other.0.len()).iter_mut().zip(&other.0) {
             *mine = (*mine).max(theirs);
         }
     }
@@ -70,11 +63,12 @@ impl Clock {
     /// Overwrites this clock, keeping its allocation.
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        if self.0.len() == other.0.len() {
-            self.0.copy_from_slice(&other.0);
-        } else {
-            self.0.clone_from(&other.0);
-        }
+        self.assign_counts(&other.0);
+    }
+
+    #[inline]
+    pub fn assign_counts(&mut self, counts: &[u64]) {
+        counts.clone_into(&mut self.0);
     }
 
     pub fn contains(&self, event: EventId) -> bool {
@@ -107,6 +101,13 @@ impl Clock {
     #[inline]
     pub fn counts(&self) -> &[u64] {
         &self.0
+    }
+
+    /// The counts of the first `width` lanes.
+    #[inline]
+    pub(super) fn counts_mut(&mut self, width: usize) -> &mut [u64] {
+        self.widen(width);
+        &mut self.0[..width]
     }
 
     #[inline]

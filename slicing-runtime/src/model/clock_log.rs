@@ -2,98 +2,165 @@
 
 use std::collections::VecDeque;
 
+use super::packing::{Base, pack};
 use super::{Clock, count_through};
 
 #[derive(Default)]
 pub(crate) struct ClockLog {
-    words: VecDeque<u64>,
-    /// Each clock's event, and where it ends, counted from the first word ever stored.
-    ends: VecDeque<(u64, u64)>,
-    forgotten_words: u64,
+    /// The event of each clock.
+    events: VecDeque<u64>,
+    pages: VecDeque<Page>,
+    forgotten: u64,
+    page_bytes: usize,
+}
+
+/// Consecutive clocks, as [rows](super::packing) of one base.
+struct Page {
+    /// How many clocks came before its first row, the forgotten ones included.
+    start: u64,
+    base: Base,
+    rows: Vec<u64>,
+}
+
+impl Page {
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + self.base.bytes() + size_of_val(&*self.rows)
+    }
 }
 
 impl ClockLog {
-    /// Lets `fill` append each new clock's event and width to one column, and its counts to the
-    /// other. The counts may run ahead.
-    pub fn append(&mut self, fill: impl FnOnce(&mut VecDeque<(u64, u64)>, &mut VecDeque<u64>)) {
-        let known = self.ends.len();
-        let mut end = self
-            .ends
-            .back()
-            .map_or(self.forgotten_words, |&(_, end)| end);
-        fill(&mut self.ends, &mut self.words);
-        for (_, width) in self.ends.range_mut(known..) {
-            end += *width;
-            *width = end;
+    pub fn push(&mut self, index: u64, counts: &[u64]) {
+        match self.pages.back_mut() {
+            Some(page) if page.base.reaches(counts) => {
+                page.rows.extend(pack(counts));
+                self.page_bytes += size_of_val(page.base.row());
+                self.events.push_back(index);
+            }
+            _ => self.push_base(index, counts),
         }
     }
 
-    pub fn push(&mut self, index: u64, counts: &[u64]) {
-        self.append(|clocks, words| {
-            clocks.push_back((index, counts.len() as u64));
-            words.extend(counts);
-        });
+    /// Adds a clock that later rows are read against.
+    pub fn push_base(&mut self, index: u64, counts: &[u64]) {
+        let base = Base::new(counts);
+        let page = Page {
+            start: self.forgotten + self.events.len() as u64,
+            rows: base.row().to_vec(),
+            base,
+        };
+        self.page_bytes += page.bytes();
+        self.pages.push_back(page);
+        self.events.push_back(index);
+    }
+
+    /// Adds a clock that the latest base reaches.
+    #[inline]
+    pub fn push_row(&mut self, index: u64, row: &[u64]) {
+        if let Some(page) = self.pages.back_mut() {
+            page.rows.extend_from_slice(row);
+            self.page_bytes += size_of_val(row);
+            self.events.push_back(index);
+        }
     }
 
     /// The event at which the clock in force at `index` was stored, or 0.
     pub fn last_change(&self, index: u64) -> u64 {
-        self.position(index).map_or(0, |at| self.ends[at].0)
+        self.position(index).map_or(0, |at| self.events[at])
     }
 
     /// The first event after `index` that changed the clock.
     pub fn next_change(&self, index: u64) -> Option<u64> {
         let next = self.position(index).map_or(0, |at| at + 1);
-        self.ends.get(next).map(|&(event, _)| event)
+        self.events.get(next).copied()
     }
 
     /// The counts of the clock in force at `index`. The lane's own may be stale.
     pub fn counts(&self, index: u64) -> impl Iterator<Item = u64> + '_ {
-        let (head, tail) = self.slices(index);
-        head.iter().chain(tail).copied()
+        self.row(index)
+            .into_iter()
+            .flat_map(|(base, row)| (0..base.counts().len()).map(move |lane| base.count(row, lane)))
     }
 
     /// Joins the clock in force at `index` into `clock`.
     pub fn join_into(&self, index: u64, clock: &mut Clock) {
-        let (head, tail) = self.slices(index);
-        clock.join_at(0, head);
-        if !tail.is_empty() {
-            clock.join_at(head.len(), tail);
+        if let Some((base, row)) = self.row(index) {
+            base.join_into(row, clock);
         }
     }
 
     /// Drops every clock but those of `index` and later events.
     pub fn forget_before(&mut self, index: u64) {
-        if let Some(position) = self.position(index) {
-            let words = self.start(position);
-            self.words.drain(..words);
-            self.ends.drain(..position);
-            self.forgotten_words += words as u64;
+        let Some(position) = self.position(index) else {
+            return;
+        };
+        let whole_pages = self.page_of(position);
+        self.events.drain(..position);
+        self.forgotten += position as u64;
+        for page in self.pages.drain(..whole_pages) {
+            self.page_bytes -= page.bytes();
         }
+        let page = &mut self.pages[0];
+        let words = (self.forgotten - page.start) as usize * page.base.row().len();
+        page.rows.drain(..words);
+        page.start = self.forgotten;
+        self.page_bytes -= words * size_of::<u64>();
     }
 
     pub fn bytes(&self) -> usize {
-        self.words.len() * size_of::<u64>() + self.ends.len() * size_of::<(u64, u64)>()
+        self.page_bytes + self.events.len() * size_of::<u64>()
     }
 
-    fn slices(&self, index: u64) -> (&[u64], &[u64]) {
-        let Some(position) = self.position(index) else {
-            return (&[], &[]);
-        };
-        let (start, end) = (self.start(position), self.start(position + 1));
-        let (front, back) = self.words.as_slices();
-        let split = front.len();
-        (
-            &front[start.min(split)..end.min(split)],
-            &back[start.saturating_sub(split)..end.saturating_sub(split)],
-        )
+    #[inline]
+    fn row(&self, index: u64) -> Option<(&Base, &[u64])> {
+        let position = self.position(index)?;
+        let page = &self.pages[self.page_of(position)];
+        let number = (self.forgotten + position as u64 - page.start) as usize;
+        let words = page.base.row().len();
+        Some((&page.base, &page.rows[number * words..][..words]))
     }
 
+    #[inline]
     fn position(&self, index: u64) -> Option<usize> {
-        count_through(&self.ends, index, |&(event, _)| event).checked_sub(1)
+        count_through(&self.events, index, |&event| event).checked_sub(1)
     }
 
-    fn start(&self, position: usize) -> usize {
-        let previous = position.checked_sub(1).map(|previous| self.ends[previous]);
-        previous.map_or(0, |(_, end)| (end - self.forgotten_words) as usize)
+    #[inline]
+    fn page_of(&self, position: usize) -> usize {
+        let number = self.forgotten + position as u64;
+        count_through(&self.pages, number, |page| page.start) - 1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gives_back_each_retained_clock_across_leaps_and_new_lanes() {
+        for seed in 0..100 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (mut log, mut clock) = (ClockLog::default(), Clock::default());
+            let (mut expected, mut first) = (Vec::new(), 0);
+            for index in 0..200 {
+                let (lane, step) = (random.u32(..2 + index as u32 / 20), random.u64(..1 << 17));
+                clock.set(lane, clock.get(lane) + (step >> random.u32(..17)));
+                log.push(index, clock.counts());
+                expected.push(clock.clone());
+                if random.u8(..30) == 0 {
+                    first = random.u64(first..=index);
+                    log.forget_before(first);
+                }
+                let asked = random.u64(first..=index);
+                let mut joined = Clock::default();
+                log.join_into(asked, &mut joined);
+                assert_eq!(joined, expected[asked as usize], "seed {seed}");
+                assert!(
+                    log.counts(asked).eq(joined.counts().iter().copied()),
+                    "seed {seed}"
+                );
+            }
+            let bytes: usize = log.pages.iter().map(Page::bytes).sum();
+            assert_eq!(log.page_bytes, bytes, "seed {seed}");
+        }
     }
 }

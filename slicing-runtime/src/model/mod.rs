@@ -11,6 +11,7 @@ mod cut;
 mod event;
 mod gap;
 mod history;
+mod packing;
 mod search;
 mod state;
 mod state_log;
@@ -27,6 +28,7 @@ pub(crate) use event::{Action, Address, Caller, Entry, Event, Receipt};
 pub use gap::Gap;
 pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life};
+pub(crate) use packing::{PackedClock, REACH};
 pub(crate) use search::count_through;
 #[cfg(any(feature = "nats", feature = "trace"))]
 pub(crate) use state::Recorded;

@@ -113,7 +113,7 @@ impl Engine {
             caller: Some(caller),
         };
         let (handle, feed, started) = Handle::start(birth, initial);
-        registry.occupy(&handle, feed.meter());
+        registry.occupy(&handle, feed.meter.clone());
         self.pool
             .send_to_lane(lane, Message::Attach(Box::new(feed)));
         drop(registry);

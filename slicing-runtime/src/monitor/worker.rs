@@ -72,6 +72,7 @@ pub(super) struct Worker {
     usage: Arc<Mutex<Usage>>,
     sources: BTreeMap<Lane, Source>,
     polled: Vec<Lane>,
+    scratch: Vec<u64>,
     /// Commands and attachments, which wait while a round has paused the intake.
     deferred: VecDeque<Message>,
     flushes: BTreeMap<u64, Sender<()>>,
@@ -96,6 +97,7 @@ impl Worker {
             usage,
             sources: BTreeMap::new(),
             polled: Vec::new(),
+            scratch: Vec::new(),
             deferred: VecDeque::new(),
             flushes: BTreeMap::new(),
             next_ticket: 0,
@@ -164,7 +166,7 @@ impl Worker {
     fn sweep(&mut self) {
         self.swept_at = self.now;
         self.shard.refill();
-        let has_moved = |source: &Source| source.feed.progress().0 != source.seen.0;
+        let has_moved = |source: &Source| source.feed.meter.progress().0 != source.seen.0;
         let moved = self.sources.iter().filter(|(_, source)| has_moved(source));
         for lane in moved.map(|(&lane, _)| lane).collect::<Vec<_>>() {
             self.wake(lane);
@@ -248,7 +250,7 @@ impl Worker {
         for lane in self.sources.keys().copied().collect::<Vec<_>>() {
             self.await_send(lane);
             let source = self.sources.get(&lane).filter(|_| is_last);
-            if let Some(source) = source.filter(|s| s.feed.progress().1 == Phase::InTurn) {
+            if let Some(source) = source.filter(|s| s.feed.meter.progress().1 == Phase::InTurn) {
                 self.engine
                     .record_gap(Gap::StillRunning(source.feed.name.to_string()));
             }
@@ -259,7 +261,7 @@ impl Worker {
 
     /// Lets a send that is under way be recorded. Its receiver may already have acted on it.
     fn await_send(&mut self, lane: Lane) {
-        let progress = |this: &Self| this.sources.get(&lane).map(|s| s.feed.progress());
+        let progress = |this: &Self| this.sources.get(&lane).map(|s| s.feed.meter.progress());
         let Some(sending @ (_, Phase::Sending)) = progress(self) else {
             return;
         };
@@ -280,7 +282,7 @@ impl Worker {
         let Some(source) = self.sources.get_mut(&lane) else {
             return 0;
         };
-        let seen = match source.feed.progress() {
+        let seen = match source.feed.meter.progress() {
             (last, Phase::Held) if takes_held => (last + 1, false),
             (last, phase) => (last, !matches!(phase, Phase::Idle | Phase::Sending)),
         };
@@ -292,7 +294,7 @@ impl Worker {
         if source.quiet_since.replace(self.now).is_none() {
             self.polled.push(lane);
         }
-        let fill = |history: &mut _| source.feed.drain_into(history);
+        let fill = |history: &mut _| source.feed.drain_into(history, &mut self.scratch);
         self.shard
             .feed_and_show(lane, seen.0, seen.1, fill, |_history| {
                 #[cfg(feature = "trace")]
@@ -328,7 +330,7 @@ impl Source {
         if self.quiet_since.is_some_and(|since| now - since >= LINGER) {
             self.quiet_since = (!self.has_doorbell).then_some(now);
             if !std::mem::replace(&mut self.has_doorbell, true) {
-                self.feed.set_doorbell();
+                self.feed.meter.set_doorbell();
             }
         }
         self.quiet_since.is_some()

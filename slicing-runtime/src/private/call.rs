@@ -30,21 +30,36 @@ impl Process {
         }
     }
 
-    /// Enters the process and starts a call.
+    /// Enters the process and starts a call. It fills `entered` in place, since a copy of what was
+    /// just written stalls the processor.
     #[inline(always)]
-    pub fn enter_call(&self, atomic: bool) -> Entered<'_> {
-        let mut entered = Entered(ManuallyDrop::new(None));
-        if self.0.is_some() {
-            self.enter_attached(atomic, &mut entered);
+    pub fn enter_call<'a>(&'a self, atomic: bool, entered: &mut Entered<'a>) {
+        if let Some(handle) = &self.0 {
+            self.enter_attached(handle, atomic, &mut entered.0);
         }
-        entered
     }
 
-    /// Fills `entered` in place: a copy of what was just written stalls the processor.
     #[inline(never)]
-    fn enter_attached<'a>(&'a self, atomic: bool, entered: &mut Entered<'a>) {
-        let scope = self.enter();
-        *entered.0 = Some((self.call(atomic), scope));
+    fn enter_attached<'a>(
+        &'a self,
+        handle: &Arc<Handle>,
+        atomic: bool,
+        stage: &mut ManuallyDrop<Stage<'a>>,
+    ) {
+        match Scope::drive(handle, |recorder| recorder.loan().is_none()) {
+            Some(true) if !atomic => *stage = ManuallyDrop::new(Stage::Driven),
+            driven => *stage = ManuallyDrop::new(self.begin_call(driven.is_some(), atomic)),
+        }
+    }
+
+    #[inline(never)]
+    fn begin_call(&self, is_driven: bool, atomic: bool) -> Stage<'_> {
+        let _scope = match is_driven {
+            true => Scope::driven(),
+            false => Scope::enter(self.0.as_ref()),
+        };
+        let _call = self.call(atomic);
+        Stage::Called { _call, _scope }
     }
 
     /// Starts a call, which is one event if it is `atomic`.
@@ -68,7 +83,7 @@ impl Process {
         context::if_current(self.0.as_ref()?, act)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn with<R>(&self, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
         context::with_process(self.0.as_ref()?, act)
     }
@@ -94,9 +109,42 @@ impl Drop for Call<'_> {
     }
 }
 
-/// A call and its process, which are left in that order. For a detached actor it is one branch.
+/// A call and its process. For a detached actor it is one branch.
 #[must_use]
-pub struct Entered<'a>(ManuallyDrop<Option<(Call<'a>, Scope)>>);
+pub struct Entered<'a>(ManuallyDrop<Stage<'a>>);
+
+impl Entered<'_> {
+    #[inline(always)]
+    pub fn not_yet() -> Self {
+        Self(ManuallyDrop::new(Stage::Outside))
+    }
+}
+
+enum Stage<'a> {
+    Outside,
+    /// The usual call from a thread that runs no process: no turn to end, and no loan to resume.
+    Driven,
+    /// Left in this order.
+    Called {
+        _call: Call<'a>,
+        _scope: Scope,
+    },
+}
+
+impl Stage<'_> {
+    #[inline(never)]
+    fn leave(&mut self) {
+        match self {
+            Self::Driven => Scope::end_drive(|recorder| recorder.return_to(None)),
+            _ => self.end_call(),
+        }
+    }
+
+    #[inline(never)]
+    fn end_call(&mut self) {
+        *self = Self::Outside;
+    }
+}
 
 impl Drop for Entered<'_> {
     #[inline(always)]
@@ -108,8 +156,9 @@ impl Drop for Entered<'_> {
 /// Leaves the process before the function ends.
 #[inline(always)]
 pub fn leave(entered: &mut Entered<'_>) {
-    if entered.0.is_some() {
-        *entered.0 = None;
+    if !matches!(*entered.0, Stage::Outside) {
+        entered.0.leave();
+        entered.0 = ManuallyDrop::new(Stage::Outside);
     }
 }
 

@@ -114,14 +114,15 @@ impl<A: Monitored> Gate<'_, A> {
         if let Some(handle) = &self.0.process.0 {
             actor.probe().inherit(handle);
         }
-        (self.0).guarded(|process| process.with(|recorder| record_all(recorder, actor, caller)));
+        self.0.with(|recorder| record_all(recorder, actor, caller));
     }
 
     /// Records what was changed from outside. A shared borrow may well meet a process that
     /// another thread runs, which is no misuse.
-    #[inline]
+    #[inline(never)]
     pub fn catch_up(self, actor: &A, caller: Caller) {
-        (self.0).guarded(|process| process.if_current(|r| record_all(r, actor, caller)));
+        self.0
+            .if_current(|recorder| record_all(recorder, actor, caller));
     }
 
     #[inline]
@@ -172,13 +173,16 @@ impl<A: Watches<NAME>, const NAME: u64> FieldGate<'_, A, NAME> {
     #[inline]
     pub fn open(&self) {}
 
-    #[inline]
+    #[inline(always)]
     pub fn record<V>(self, value: &V, caller: Caller)
     where
         A: Stores<NAME, V>,
     {
-        let next = |last: &A::State| A::changed(last, value);
-        (self.0).guarded(|process| process.with(|r| r.update_fields(Self::FIELD, caller, next)));
+        let next = move |last: &A::State| A::changed(last, value);
+        self.0.with(
+            #[inline(always)]
+            move |recorder| recorder.update_fields(Self::FIELD, caller, next),
+        );
     }
 
     #[inline]

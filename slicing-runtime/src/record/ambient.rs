@@ -29,8 +29,8 @@ pub(crate) struct Ambient {
 }
 
 impl Ambient {
-    /// Notes that an outside thread has come after `event`, whose past is `clock`.
-    pub fn learn(&self, event: EventId, clock: &Clock) {
+    /// Notes that an outside thread has come after `event`, whose clock has `counts`.
+    pub fn learn(&self, event: EventId, counts: &[u64]) {
         let mut versions = self.versions.lock();
         if versions
             .back()
@@ -40,7 +40,7 @@ impl Ambient {
         }
         let recycled = (versions.len() == VERSIONS).then(|| versions.pop_front());
         let (_, mut next) = recycled.flatten().unwrap_or_default();
-        next.assign(clock);
+        next.assign_counts(counts);
         next.raise(event.lane, event.index);
         if let Some((_, known)) = versions.back() {
             next.join(known);

@@ -40,10 +40,10 @@ impl Beacon {
 
     pub fn stamp(&self, run: &Arc<Run>) -> Stamp {
         let EventId { lane, index } = self.event();
-        let (run, clock) = (Arc::clone(run), self.clock.lock().clone());
+        let clock = self.clock.lock();
         Stamp {
             index: index.max(clock.get(lane)),
-            origin: Some(Arc::new(Origin { run, lane, clock })),
+            origin: Some(Origin::shared(run, lane, clock.counts())),
             to: Address::Outside,
         }
     }

@@ -4,9 +4,10 @@
 //! Calls alone are not ordered, so one thread can play several independent actors.
 
 use std::cell::Cell;
+use std::panic::Location;
 use std::sync::Arc;
 
-use super::{Handle, Stamp};
+use super::{Handle, Stamp, context};
 
 thread_local! {
     /// The epoch of the shared clock that this thread has come after.
@@ -36,14 +37,19 @@ pub(crate) fn hear_epoch(epoch: u64) {
     HEARD.set(HEARD.get().max(epoch));
 }
 
-/// All that this thread has come after, if anything.
 #[inline]
-pub(super) fn heard() -> Option<Stamp> {
-    let index = HEARD.get();
-    (index > 0).then(|| Stamp {
-        index,
+pub(super) fn heard_epoch() -> u64 {
+    HEARD.get()
+}
+
+/// Orders the current process after all that this thread has come after.
+#[cold]
+pub(super) fn pass_on_what_was_heard() {
+    let heard = Stamp {
+        index: heard_epoch(),
         ..Stamp::outside()
-    })
+    };
+    context::acquire(&heard, Location::caller());
 }
 
 /// Notes that a call into `process` has returned after its event `index`.

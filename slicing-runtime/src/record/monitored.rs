@@ -1,8 +1,9 @@
 //! What the attribute implements for an actor, and reading its watched fields through that.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 
-use super::{Fields, Handle, Notice, Probe, Recorder, context};
+use super::{Fields, Handle, Notice, Probe, Recorder, Run, context};
 use crate::model::{Caller, Gap, State};
 
 /// An actor that a monitor can attach. `#[monitored]` on a struct implements it. Do not implement
@@ -72,13 +73,11 @@ impl Monitored for Probe {
 #[inline]
 pub(crate) fn read_back<A: Monitored + ?Sized>(actor: &A, caller: Caller) {
     if let Some(handle) = actor.probe().holder() {
-        shielded(handle, || {
-            context::with_process(handle, |recorder| record_all(recorder, actor, caller));
-        });
+        context::with_process(handle, |recorder| record_all(recorder, actor, caller));
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: &A, at: Caller) {
     recorder.update_fields(Fields::ALL, at, |last| {
         actor.differs_from(last).then(|| actor.watched())
@@ -87,10 +86,14 @@ pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: 
 
 /// Runs the user's `Clone` and `PartialEq` in `act`. The plain program would not call them, so
 /// their panics go to the verdict and not to the caller.
-#[inline]
+#[inline(always)]
 pub(crate) fn shielded(handle: &Handle, act: impl FnOnce()) {
-    if catch_unwind(AssertUnwindSafe(act)).is_err() {
-        let gap = Gap::EventsLost(handle.name.to_string());
-        handle.run.notify(Notice::Gap(gap));
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(act)) {
+        note_panic(&handle.run, &handle.name, panic);
     }
+}
+
+#[cold]
+pub(super) fn note_panic(run: &Run, process: &str, _panic: Box<dyn Any + Send>) {
+    run.notify(Notice::Gap(Gap::EventsLost(process.to_owned())));
 }

@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::{Fields, Handle, Scope, context, shielded};
+use super::{Fields, Handle, Scope, context};
 use crate::model::State;
 
 /// The field that says which process an actor is. It does nothing until a monitor attaches the
@@ -96,9 +96,7 @@ impl Probe {
     pub(crate) fn update<S: State>(&self, next: impl FnOnce(&S) -> Option<S>) {
         let Some(handle) = self.handle() else { return };
         let caller = Location::caller();
-        shielded(handle, || {
-            context::with_process(handle, |r| r.update_fields(Fields::ALL, caller, next));
-        });
+        context::with_process(handle, |r| r.update_fields(Fields::ALL, caller, next));
     }
 }
 

@@ -59,6 +59,7 @@ impl Handle {
     }
 
     /// The stamp of the exit event, once there is one.
+    #[inline]
     pub fn exit_stamp(&self) -> Option<&Stamp> {
         self.exit.get()
     }
@@ -111,7 +112,7 @@ impl Handle {
     }
 
     /// Puts the recorder back, and ends the process if it has no owner.
-    #[inline]
+    #[inline(always)]
     pub(super) fn shelve(&self, mut recorder: Box<Recorder>) {
         recorder.settle();
         self.shelf.swap(Some(recorder));

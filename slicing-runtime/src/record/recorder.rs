@@ -3,14 +3,16 @@
 mod beaconing;
 mod causality;
 mod loans;
+mod plain;
 
 use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::queue::{AnyStateOutlet, Feed, Outlet, Phase, queue};
-use super::stamp::Origin;
-use super::{Birth, Notice, Run, Stamp, Trail};
-use crate::model::{Action, Address, Caller, Clock, Entry, EventId, Gap, State};
+use super::monitored::note_panic;
+use super::queue::{Feed, Outlet, queue};
+use super::{Birth, Notice, Origin, Phase, Run, SharedOrigin, Stamp, Trail};
+use crate::model::{Action, Address, Caller, Entry, EventId, Gap, Lane, State};
 pub(crate) use loans::{Fields, Loan};
 
 /// Records the events of one process.
@@ -20,9 +22,8 @@ pub(crate) use loans::{Fields, Loan};
 pub(crate) struct Recorder {
     name: Arc<str>,
     outlet: Outlet,
-    states: AnyStateOutlet,
-    /// The own entry may be stale; `index` is the right one.
-    clock: Clock,
+    /// Holds the clock, which stamps share until it changes. The own entry may be stale.
+    origin: SharedOrigin,
     /// The latest event, which is not published while `open`.
     index: u64,
     open: bool,
@@ -38,9 +39,10 @@ pub(crate) struct Recorder {
     loans: loans::Loans,
     skipping: bool,
     has_acted: bool,
-    /// The newest is the back.
-    origins: VecDeque<Arc<Origin>>,
-    origin_is_current: bool,
+    /// If set, the rules in [`plain`] are enough.
+    is_plain: bool,
+    /// Earlier clocks that stamps held on to, for reuse. The oldest is the front.
+    old_origins: VecDeque<SharedOrigin>,
     /// The clock has not changed since this event.
     learnt_by: u64,
     ambient_epoch: u64,
@@ -51,22 +53,13 @@ pub(crate) struct Recorder {
 impl Recorder {
     /// Records a process's start.
     pub(super) fn start<S: State>(birth: Birth<'_>, initial: S) -> (Self, Feed) {
-        let Birth {
-            run,
-            lane,
-            name,
-            past,
-            caller,
-        } = birth;
-        let index = past.get(lane) + 1;
-        let (mut outlet, states, feed) = queue(run, lane, &name, index, initial, caller);
-        outlet.push_clock(index, &past);
-        outlet.publish(index, Phase::Idle);
+        let index = birth.past.get(birth.lane) + 1;
+        let (outlet, feed) = queue(&birth, index, initial);
+        outlet.pace.publish(index, Phase::Idle);
         let recorder = Self {
-            name,
+            origin: Origin::shared(birth.run, birth.lane, birth.past.counts()),
+            name: birth.name,
             outlet,
-            states,
-            clock: past,
             index,
             open: false,
             blank: false,
@@ -77,8 +70,8 @@ impl Recorder {
             loans: loans::Loans::default(),
             skipping: false,
             has_acted: false,
-            origins: VecDeque::new(),
-            origin_is_current: false,
+            is_plain: false,
+            old_origins: VecDeque::new(),
             learnt_by: index,
             ambient_epoch: 0,
             beacon: None,
@@ -89,14 +82,19 @@ impl Recorder {
 
     #[inline]
     pub fn run(&self) -> &Arc<Run> {
-        &self.outlet.run
+        &self.outlet.pace.run
+    }
+
+    #[inline]
+    pub fn lane(&self) -> Lane {
+        self.outlet.pace.lane
     }
 
     /// The latest event.
     #[inline]
     pub fn event(&self) -> EventId {
         EventId {
-            lane: self.outlet.lane,
+            lane: self.lane(),
             index: self.index,
         }
     }
@@ -107,25 +105,21 @@ impl Recorder {
 
     /// Records the state that `next` makes from the latest one, unless it makes none. Does
     /// nothing if this process's state is no `S`.
-    #[inline(always)]
     pub fn update<S: State>(&mut self, caller: Caller, next: impl FnOnce(&S) -> Option<S>) {
-        let Some(states) = self.states.typed::<S>() else {
+        let Some(states) = self.outlet.states.typed::<S>() else {
             return;
         };
-        let Some(state) = next(&states.latest) else {
-            return;
-        };
-        states.latest = state;
-        states.caller = Some(caller);
-        if self.turns == 0 && !self.open && self.has_acted && !self.skipping {
-            self.index += 1;
-            if states.push_latest(self.index, &self.outlet) {
-                self.show_event();
-                return self.outlet.publish(self.index, Phase::Idle);
-            }
-            self.skip();
+        if let Some(state) = next(&states.latest) {
+            (states.latest, states.caller) = (state, Some(caller));
+            self.stage();
         }
-        self.stage();
+    }
+
+    /// See [`shielded`](super::shielded).
+    fn shielded(&mut self, act: impl FnOnce(&mut Self)) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| act(self))) {
+            note_panic(self.run(), &self.name, panic);
+        }
     }
 
     /// Makes the latest state that of the open event, or of a new one.
@@ -133,41 +127,49 @@ impl Recorder {
     fn stage(&mut self) {
         self.begin();
         self.staged = true;
+        self.is_plain = false;
         self.settle();
     }
 
     /// The stamp for a message about to be sent. [`confirm_send`](Self::confirm_send) or
     /// [`cancel_send`](Self::cancel_send) must be the next call.
-    #[inline]
+    #[inline(always)]
     pub fn prepare_send(&mut self, to: Address, may_block: bool) -> Stamp {
-        let index = if self.turns > 0 {
-            self.begin();
-            self.stamped = true;
-            self.index
+        let phase = if may_block {
+            Phase::Offering
         } else {
-            if self.open {
-                self.close_unpublished();
-            }
-            self.note_first_event();
-            let phase = if may_block {
-                Phase::Offering
-            } else {
-                Phase::Sending
-            };
-            self.publish(phase);
+            Phase::Sending
+        };
+        let index = if self.is_plain {
+            self.end_with(self.index, phase);
             self.index + 1
+        } else {
+            self.begin_send(phase)
         };
         self.stamp(index, to)
     }
 
-    #[inline]
-    pub fn confirm_send(&mut self, to: Address, caller: Caller) {
-        if self.turns > 0 || self.loan().is_some() || self.hidden_since.is_some() {
-            return self.act(Action::Send { to }, Some(caller));
+    /// Returns the event that the send will belong to.
+    #[inline(never)]
+    fn begin_send(&mut self, phase: Phase) -> u64 {
+        if self.turns > 0 {
+            self.begin();
+            self.stamped = true;
+            return self.index;
         }
-        self.index += 1;
-        self.push(Action::Send { to }, Some(caller));
-        self.publish(Phase::Idle);
+        if self.open {
+            self.close_unpublished();
+        }
+        self.note_first_event();
+        self.publish(phase);
+        self.index + 1
+    }
+
+    #[inline(always)]
+    pub fn confirm_send(&mut self, to: Address, caller: Caller) {
+        if !(self.is_plain && self.confirm_plainly(to, caller)) {
+            self.act(Action::Send { to }, Some(caller));
+        }
     }
 
     pub fn cancel_send(&mut self) {
@@ -199,23 +201,25 @@ impl Recorder {
             self.open_next();
         }
         self.blank = false;
-        if self.learn(stamp) {
-            self.push_clock();
-        }
-        match self.own_source(stamp) {
-            Some(sent) => {
-                if stamp.to != Address::Lane(self.outlet.lane) && stamp.to != Address::Unknown {
+        let is_news = self.learn(stamp);
+        let action = self
+            .own_source(stamp)
+            .map_or(Action::ReceiveOutside, |sent| {
+                if stamp.to != Address::Lane(self.lane()) && stamp.to != Address::Unknown {
                     self.note_misdelivery();
                 }
-                let action = Action::Receive {
+                Action::Receive {
                     from: sent.lane,
                     sent: sent.index,
                     owes_receipt: stamp.to == Address::Unknown,
-                };
-                self.push(action, Some(caller));
-            }
-            None => self.push(Action::ReceiveOutside, Some(caller)),
-        }
+                }
+            });
+        self.finish_receive(action, is_news, caller);
+    }
+
+    #[inline(never)]
+    fn finish_receive(&mut self, action: Action, is_news: bool, caller: Caller) {
+        self.push_with(action, Some(caller), is_news);
         self.publish(if self.turns > 0 {
             Phase::InTurn
         } else {
@@ -237,7 +241,6 @@ impl Recorder {
     }
 
     /// Orders what follows after `stamp`. It is an event only if that is news.
-    #[inline]
     pub fn acquire(&mut self, stamp: &Stamp, caller: Caller) {
         let source = self.own_source(stamp);
         if self.learn(stamp) {
@@ -256,8 +259,7 @@ impl Recorder {
         let blank = self.blank || !self.open;
         self.begin();
         self.blank = blank;
-        self.push_clock();
-        self.push(action, Some(caller));
+        self.push_with(action, Some(caller), true);
         self.settle();
     }
 
@@ -277,6 +279,7 @@ impl Recorder {
 
     pub fn begin_turn(&mut self) {
         self.turns += 1;
+        self.is_plain = false;
         if self.open {
             self.publish(Phase::InTurn);
         }
@@ -285,6 +288,7 @@ impl Recorder {
     pub fn end_turn(&mut self) {
         self.turns = self.turns.saturating_sub(1);
         self.settle();
+        self.review();
     }
 
     /// Publishes a receive that no atomic handler has extended. Call this before blocking.
@@ -298,7 +302,9 @@ impl Recorder {
     /// Ends the open event even in a turn. Call this before blocking in a receive.
     #[inline]
     pub fn close_if_open(&mut self) {
-        if self.open {
+        if self.open && self.is_plain {
+            self.end_with(self.index, Phase::Idle);
+        } else if self.open {
             self.close();
         }
     }
@@ -310,14 +316,14 @@ impl Recorder {
         self.follow_whoever_stopped_it();
         self.act(Action::Exit, None);
         let stamp = self.release();
-        let run = &self.outlet.run;
+        let run = self.run();
         if !self.skipping {
-            run.notify(Notice::Exited(self.outlet.lane, stamp.past(run)));
+            run.notify(Notice::Exited(self.lane(), stamp.past(run)));
         }
         stamp
     }
 
-    #[inline]
+    #[inline(never)]
     fn act(&mut self, action: Action, caller: Option<Caller>) {
         self.begin();
         self.push(action, caller);
@@ -356,10 +362,11 @@ impl Recorder {
         self.publish(Phase::InTurn);
     }
 
-    #[inline]
+    #[inline(never)]
     fn close(&mut self) {
         self.close_unpublished();
         self.publish(Phase::Idle);
+        self.review();
     }
 
     #[inline]
@@ -377,11 +384,12 @@ impl Recorder {
         if lost && !self.resume() {
             return;
         }
-        if std::mem::take(&mut self.staged) && !self.states.push_latest(self.index, &self.outlet) {
+        let Outlet { states, pace, .. } = &mut self.outlet;
+        if std::mem::take(&mut self.staged) && !states.push_latest(self.index, pace) {
             self.skip();
         }
         if let Some(since) = self.hidden_since {
-            self.push(Action::Hide { since, lost }, None);
+            self.push_with(Action::Hide { since, lost }, None, lost);
         }
         if !self.skipping {
             self.hidden_since = None;
@@ -390,13 +398,12 @@ impl Recorder {
 
     /// Starts recording again with the whole state and clock, if there is room for them.
     fn resume(&mut self) -> bool {
-        let has_room = !self.outlet.run.is_closed()
-            && self.outlet.has_room(&self.clock)
-            && self.states.has_room();
+        let has_room = !self.run().is_closed()
+            && self.outlet.journal.has_room(&self.origin.clock)
+            && self.outlet.states.has_room();
         if has_room {
             self.skipping = false;
             self.staged = true;
-            self.push_clock();
         }
         has_room
     }
@@ -404,9 +411,10 @@ impl Recorder {
     #[cold]
     fn skip(&mut self) {
         self.skipping = true;
+        self.is_plain = false;
         self.hidden_since.get_or_insert(self.index);
         let gap = Gap::EventsLost(self.name.to_string());
-        self.outlet.run.notify(Notice::Gap(gap));
+        self.run().notify(Notice::Gap(gap));
     }
 
     #[inline(always)]
@@ -415,6 +423,7 @@ impl Recorder {
         match self.withheld_since() {
             None => self
                 .outlet
+                .pace
                 .publish(self.index - u64::from(self.open), phase),
             // The slicer must not wait for these events, nor see them before it is told to hide them.
             Some(since) => {
@@ -423,27 +432,24 @@ impl Recorder {
                 } else {
                     Phase::InTurn
                 };
-                self.outlet.publish(since - 1, phase);
+                self.outlet.pace.publish(since - 1, phase);
             }
         }
     }
 
-    #[inline(always)]
     fn push(&mut self, action: Action, caller: Option<Caller>) {
-        let index = self.index;
-        let entry = || Entry {
-            index,
+        self.push_with(action, caller, false);
+    }
+
+    fn push_with(&mut self, action: Action, caller: Option<Caller>, has_clock: bool) {
+        let entry = Entry {
+            index: self.index,
             caller,
             action,
         };
-        if !self.skipping && !self.outlet.push_entry(entry) {
-            self.skip();
-        }
-    }
-
-    #[inline]
-    fn push_clock(&mut self) {
-        if !self.skipping && !self.outlet.push_clock(self.index, &self.clock) {
+        let (journal, pace) = (&mut self.outlet.journal, &self.outlet.pace);
+        let clock = has_clock.then_some(&self.origin.clock);
+        if !self.skipping && !journal.try_push(entry, clock) && !journal.push(entry, clock, pace) {
             self.skip();
         }
     }
@@ -452,17 +458,15 @@ impl Recorder {
     fn note_first_event(&mut self) {
         if !self.has_acted {
             self.has_acted = true;
-            self.outlet.run.notify(Notice::FirstEvent);
+            self.run().notify(Notice::FirstEvent);
         }
     }
 
     #[cold]
     fn note_misdelivery(&self) {
-        self.outlet
-            .run
-            .notify(Notice::TrafficGap(Gap::EdgeLost(format!(
-                "{:?} took a message that was counted as another receiver's",
-                self.name
-            ))));
+        self.run().notify(Notice::TrafficGap(Gap::EdgeLost(format!(
+            "{:?} took a message that was counted as another receiver's",
+            self.name
+        ))));
     }
 }

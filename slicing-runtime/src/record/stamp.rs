@@ -4,21 +4,34 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Run, ambient};
-use crate::model::{Address, Clock, EventId, Lane};
+use crate::model::{Address, Clock, EventId, Lane, PackedClock};
 
 /// A sender's clock. All its stamps share one until it learns something new.
 pub(crate) struct Origin {
     pub run: Arc<Run>,
     pub lane: Lane,
     /// The sender's own entry may be stale: the stamp has the right one.
-    pub clock: Clock,
+    pub clock: PackedClock,
+}
+
+/// Unlike the standard `Arc`, this tells without an atomic write that no stamp shares it.
+pub(crate) type SharedOrigin = triomphe::Arc<Origin>;
+
+impl Origin {
+    pub fn shared(run: &Arc<Run>, lane: Lane, counts: &[u64]) -> SharedOrigin {
+        SharedOrigin::new(Self {
+            run: Arc::clone(run),
+            lane,
+            clock: PackedClock::new(counts),
+        })
+    }
 }
 
 /// The causal past of one message. Carry it beside the message, and hand it to the receiver.
 #[derive(Clone)]
 pub struct Stamp {
     /// `None` if the sender was no process.
-    pub(crate) origin: Option<Arc<Origin>>,
+    pub(crate) origin: Option<SharedOrigin>,
     /// The sending event's index, or the ambient epoch if there is no origin.
     pub(crate) index: u64,
     pub(crate) to: Address,
@@ -47,7 +60,7 @@ impl Stamp {
     pub(crate) fn past(&self, run: &Arc<Run>) -> Clock {
         let epoch = match self.origin.as_deref() {
             Some(origin) if Arc::ptr_eq(&origin.run, run) => {
-                let mut clock = origin.clock.clone();
+                let mut clock = origin.clock.to_clock();
                 clock.raise(origin.lane, self.index);
                 return clock;
             }
@@ -61,7 +74,7 @@ impl Stamp {
     #[inline]
     pub(crate) fn pass_outside(&self) {
         if let (Some(origin), Some((run, event))) = (&self.origin, self.source()) {
-            run.ambient.learn(event, &origin.clock);
+            run.ambient.learn(event, origin.clock.counts());
         }
     }
 }

@@ -13,7 +13,8 @@ impl Recorder {
     pub fn light_beacon(&mut self, process: &Arc<Handle>) {
         if self.beacon.is_none() {
             let beacons = &process.run.beacons;
-            self.beacon = Some(beacons.add(process, self.index, self.clock.clone()));
+            self.beacon = Some(beacons.add(process, self.index, self.origin.clock.to_clock()));
+            self.is_plain = false;
         }
     }
 
@@ -23,7 +24,7 @@ impl Recorder {
         self.acquire(&Stamp::outside(), caller);
         for beacon in run.beacons.all() {
             let event = beacon.event();
-            if event.lane != self.outlet.lane && !self.clock.contains(event) {
+            if event.lane != self.lane() && !self.origin.clock.contains(event) {
                 self.acquire(&beacon.stamp(&run), caller);
             }
         }
@@ -52,7 +53,10 @@ impl Recorder {
     #[inline]
     pub(super) fn show_clock(&self) {
         if let Some(beacon) = &self.beacon {
-            beacon.clock.lock().assign(&self.clock);
+            beacon
+                .clock
+                .lock()
+                .assign_counts(self.origin.clock.counts());
         }
     }
 }

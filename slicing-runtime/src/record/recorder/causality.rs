@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Origin, Recorder, Stamp};
-use crate::model::{Address, EventId};
+use super::{Origin, Recorder, SharedOrigin, Stamp};
+use crate::model::{Address, EventId, PackedClock};
 
 /// Clock entries that one recorder keeps in old copies for reuse, so that a steady flow of
 /// messages allocates nothing.
@@ -15,34 +15,44 @@ impl Recorder {
     #[inline]
     pub(super) fn own_source(&self, stamp: &Stamp) -> Option<EventId> {
         let (run, event) = stamp.source()?;
-        Arc::ptr_eq(run, &self.outlet.run).then_some(event)
+        Arc::ptr_eq(run, self.run()).then_some(event)
     }
 
     /// Joins `stamp` into the clock, and says whether that changed it.
-    #[inline]
     pub(super) fn learn(&mut self, stamp: &Stamp) -> bool {
         let is_news = match (self.own_source(stamp), &stamp.origin) {
-            (Some(sent), Some(origin)) => {
-                let is_news = sent.lane != self.outlet.lane && !self.clock.contains(sent);
-                if is_news {
-                    // A sender that has heard of that event knows all that this clock does.
-                    if origin.clock.get(self.outlet.lane) >= self.learnt_by {
-                        self.clock.assign(&origin.clock);
-                    } else {
-                        self.clock.join(&origin.clock);
-                    }
-                    self.clock.set(sent.lane, sent.index);
-                }
-                is_news
-            }
+            (Some(sent), Some(origin)) => self.learn_from(origin, sent.index),
             _ => self.learn_from_outside(stamp),
         };
         if is_news {
-            self.origin_is_current = false;
-            self.learnt_by = self.index + 1;
             self.show_clock();
         }
         is_news
+    }
+
+    /// The same for event `index` of a process of this run.
+    #[inline(always)]
+    pub(super) fn learn_from(&mut self, origin: &Origin, index: u64) -> bool {
+        let (lane, own) = (origin.lane, self.lane());
+        if lane == own || self.origin.clock.contains(EventId { lane, index }) {
+            return false;
+        }
+        // A sender that has heard of that event knows all that this clock does.
+        let knows_all = origin.clock.get(own) >= self.learnt_by;
+        let clock = self.change_clock();
+        if knows_all {
+            clock.assign(&origin.clock);
+        } else {
+            clock.join(origin.clock.counts());
+        }
+        clock.set(lane, index);
+        true
+    }
+
+    /// Whether the outside has learnt nothing up to `epoch` that this process has not looked at.
+    #[inline]
+    pub fn has_heard(&self, epoch: u64) -> bool {
+        epoch <= self.ambient_epoch
     }
 
     /// To this run, a process of another monitor is one more outside thread.
@@ -52,50 +62,55 @@ impl Recorder {
             Some(_) => Stamp::outside().index,
             None => stamp.index,
         };
-        if epoch <= self.ambient_epoch {
+        if self.has_heard(epoch) {
             return false;
         }
         self.ambient_epoch = epoch;
-        self.clock.set(self.outlet.lane, self.index);
-        let clock = &mut self.clock;
-        let learnt = self.outlet.run.ambient.read(epoch, |known| {
-            let is_news = !clock.covers(known);
-            clock.join(known);
+        let (run, own) = (Arc::clone(self.run()), self.lane());
+        let learnt = run.ambient.read(epoch, |known| {
+            let is_new = |event: EventId| event.lane != own && !self.origin.clock.contains(event);
+            let is_news = known.latest().any(is_new);
+            if is_news {
+                self.change_clock().join(known.counts());
+            }
             is_news
         });
         learnt == Some(true)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn stamp(&mut self, index: u64, to: Address) -> Stamp {
         self.trail.count_stamp();
-        if !self.origin_is_current {
-            self.refresh_origin();
-        }
         Stamp {
-            origin: self.origins.back().cloned(),
+            origin: Some(SharedOrigin::clone(&self.origin)),
             index,
             to,
         }
     }
 
-    fn refresh_origin(&mut self) {
-        self.origin_is_current = true;
-        // The newest copy is the warmest. Failing that, the oldest is the likeliest to be free.
-        if let Some(free) = self.origins.back_mut().and_then(Arc::get_mut) {
-            return free.clock.assign(&self.clock);
+    #[inline(always)]
+    fn change_clock(&mut self) -> &mut PackedClock {
+        self.learnt_by = self.index + 1;
+        if !self.origin.is_unique() {
+            self.leave_origin_to_stamps();
         }
-        if let Some(free) = self.origins.front_mut().and_then(Arc::get_mut) {
-            free.clock.assign(&self.clock);
-            return self.origins.rotate_left(1);
+        match SharedOrigin::get_mut(&mut self.origin) {
+            Some(origin) => &mut origin.clock,
+            None => unreachable!("only its recorder can share an origin anew"),
         }
-        if self.origins.len() * self.clock.counts().len().max(MIN_WORDS) > SPARE_WORDS {
-            self.origins.pop_front();
-        }
-        self.origins.push_back(Arc::new(Origin {
-            run: Arc::clone(&self.outlet.run),
-            lane: self.outlet.lane,
-            clock: self.clock.clone(),
-        }));
+    }
+
+    /// Goes on with a copy. The oldest origin is the likeliest to be free for that.
+    #[inline(never)]
+    fn leave_origin_to_stamps(&mut self) {
+        let clock = &self.origin.clock;
+        let free = self.old_origins.front_mut().and_then(SharedOrigin::get_mut);
+        let is_reused = free.map(|free| free.clock.assign(clock)).is_some();
+        let is_full = self.old_origins.len() * clock.counts().len().max(MIN_WORDS) > SPARE_WORDS;
+        let oldest = (is_reused || is_full).then(|| self.old_origins.pop_front());
+        let copy = (oldest.flatten().filter(|_| is_reused))
+            .unwrap_or_else(|| Origin::shared(&self.origin.run, self.origin.lane, clock.counts()));
+        self.old_origins
+            .push_back(std::mem::replace(&mut self.origin, copy));
     }
 }

@@ -64,6 +64,7 @@ impl Recorder {
             .loan()
             .map_or(new.fields, |old| old.fields.with(new.fields));
         self.loans.outstanding = Some(Loan { fields, ..new });
+        self.is_plain = false;
         if self.turns > 0 && self.open {
             self.doubt_open_event();
         }
@@ -83,10 +84,11 @@ impl Recorder {
     /// The latest state, if this process's state is an `S`.
     #[inline]
     pub fn latest<S: State>(&mut self) -> Option<&S> {
-        Some(&self.states.typed::<S>()?.latest)
+        Some(&self.outlet.states.typed::<S>()?.latest)
     }
 
-    /// An [`update`](Self::update) that has read `fields`, and so ends their loan.
+    /// An [`update`](Self::update) that has read `fields`, and so ends their loan. It is
+    /// [shielded](crate::record::shielded).
     #[inline(always)]
     pub fn update_fields<S: State>(
         &mut self,
@@ -94,13 +96,27 @@ impl Recorder {
         caller: Caller,
         next: impl FnOnce(&S) -> Option<S>,
     ) {
-        match self.loan() {
-            None => self.update(caller, next),
-            Some(loan) => {
-                let next = self.latest().and_then(next);
-                self.repay(loan, fields, caller, next);
-            }
+        if self.is_plain {
+            self.update_plainly(caller, next);
+        } else {
+            self.update_fields_by_the_rules(fields, caller, next);
         }
+    }
+
+    #[inline(never)]
+    fn update_fields_by_the_rules<S: State>(
+        &mut self,
+        fields: Fields,
+        caller: Caller,
+        next: impl FnOnce(&S) -> Option<S>,
+    ) {
+        self.shielded(|this| match this.loan() {
+            None => this.update(caller, next),
+            Some(loan) => {
+                let next = this.latest().and_then(next);
+                this.repay(loan, fields, caller, next);
+            }
+        });
     }
 
     #[inline(never)]
@@ -125,6 +141,7 @@ impl Recorder {
         if changed {
             self.end_turn();
         }
+        self.review();
     }
 
     /// The open event has the right state. Those in doubt before it may not.
@@ -183,7 +200,7 @@ impl Recorder {
     #[cold]
     fn note_unseen(&self, loan: Loan, what: &str) {
         let (name, file, line) = (&self.name, loan.caller.file(), loan.caller.line());
-        self.outlet.run.notify(Notice::Gap(Gap::Misuse(format!(
+        self.run().notify(Notice::Gap(Gap::Misuse(format!(
             "{name:?} {what}, through a borrow at {file}:{line} that could not be followed; put \
              `#[monitored]` on the function that borrows, or end the borrow sooner"
         ))));

@@ -37,20 +37,19 @@ pub(super) struct Writer<T> {
 }
 
 impl<T> Writer<T> {
-    /// Pushes what `make` returns, unless the ring is full. The value is made in its slot: copying
-    /// it there would stall on the stores that had just built it.
+    /// Panics unless there [is room](Self::has_claimed).
     #[inline(always)]
-    pub fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
-        self.producer.push_with(make)
+    pub fn push(&mut self, value: T) {
+        self.producer.push(value);
     }
 
-    /// Pushes all of `values`, or none.
+    /// Pushes `head` and `tail`, which the reader gets together. Panics unless there is room.
     #[inline(always)]
-    pub fn push_slice(&mut self, values: &[T]) -> bool
+    pub fn push_all<const N: usize>(&mut self, head: [T; N], tail: &[T])
     where
         T: Copy,
     {
-        self.producer.push_slice(values)
+        self.producer.push_all(head, tail);
     }
 
     /// Whether `count` values are known to fit.
@@ -79,7 +78,7 @@ impl<T> Writer<T> {
         let (producer, consumer) = slots(wanted);
         self.successors.lock().push_back(consumer);
         self.producer = producer;
-        true
+        self.producer.has_room(count)
     }
 }
 
@@ -89,12 +88,12 @@ pub(super) struct Reader<T> {
 }
 
 impl<T> Reader<T> {
-    /// Moves everything pushed before this call to the back of `values`.
-    pub fn drain_into(&mut self, values: &mut VecDeque<T>) {
+    /// Moves everything pushed before this call through `convert`, to the back of `values`.
+    pub fn drain_into<U>(&mut self, values: &mut impl Extend<U>, mut convert: impl FnMut(T) -> U) {
         loop {
             // Taken first: once a successor exists, nothing more is pushed to this ring.
             let successor = self.successors.lock().pop_front();
-            self.consumer.drain_into(values);
+            self.consumer.drain_into(values, &mut convert);
             match successor {
                 Some(consumer) => self.consumer = consumer,
                 None => return,

@@ -14,14 +14,13 @@
 //! - The producer touches a slot only if it was free by an `Acquire` load of `read`, which pairs
 //!   with the consumer's `Release` store after its last use of that slot. It hands the slot over by
 //!   a `Release` store of `written`, which the consumer loads with `Acquire`.
-//! - The only foreign code that runs is `make`, before anything has changed, and the destructors in
-//!   `Drop`, where a panic leaks the remaining values.
+//! - Foreign code runs only while values are taken out. `read` moves past them even if it panics,
+//!   which leaks those that remain.
 //!
 //! The loom test below checks the orderings.
 
 #![allow(unsafe_code)]
 
-use std::collections::VecDeque;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 #[cfg(not(slicing_loom))]
@@ -75,7 +74,7 @@ impl<T> Slot<T> {
 }
 
 struct Shared<T> {
-    slots: Box<[Slot<T>]>,
+    slots: Arc<[Slot<T>]>,
     written: CachePadded<AtomicUsize>,
     read: CachePadded<AtomicUsize>,
 }
@@ -111,6 +110,7 @@ pub(super) fn slots<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
     });
     let producer = Producer {
         shared: Arc::clone(&shared),
+        slots: Arc::clone(&shared.slots),
         written: 0,
         free_until: 0,
     };
@@ -119,6 +119,8 @@ pub(super) fn slots<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
 
 pub(super) struct Producer<T> {
     shared: Arc<Shared<T>>,
+    /// Those of `shared`, one load nearer.
+    slots: Arc<[Slot<T>]>,
     written: usize,
     /// The slots of `written..free_until` are known to be free.
     free_until: usize,
@@ -126,7 +128,7 @@ pub(super) struct Producer<T> {
 
 impl<T> Producer<T> {
     pub fn capacity(&self) -> usize {
-        self.shared.slots.len()
+        self.slots.len()
     }
 
     /// How many values the consumer has yet to take.
@@ -162,67 +164,75 @@ impl<T> Producer<T> {
         claimed >= count
     }
 
-    /// Pushes what `make` returns, unless the ring is full.
+    /// Panics unless a slot has been claimed.
     #[inline(always)]
-    pub fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
-        let has_room = self.has_room(1);
-        if has_room {
-            let slot = &self.shared.slots[self.written & (self.capacity() - 1)];
-            // SAFETY: the slot is below `free_until`.
-            unsafe { slot.put(MaybeUninit::new(make())) };
-            self.publish(1);
-        }
-        has_room
+    pub fn push(&mut self, value: T) {
+        assert!(self.has_claimed(1));
+        let slot = &self.slots[self.written & (self.capacity() - 1)];
+        // SAFETY: the slot is below `free_until`.
+        unsafe { slot.put(MaybeUninit::new(value)) };
+        self.publish(self.written.wrapping_add(1));
     }
 
-    /// Pushes all of `values`, or none.
+    /// Pushes `head` and `tail` in one step. Panics unless their slots have been claimed.
     #[inline(always)]
-    pub fn push_slice(&mut self, values: &[T]) -> bool
+    pub fn push_all<const N: usize>(&mut self, head: [T; N], tail: &[T])
     where
         T: Copy,
     {
-        let has_room = self.has_room(values.len());
-        if has_room {
-            // SAFETY: it is only called on the runs, which lie below `free_until`.
-            let put = |(slot, value): (&Slot<T>, &T)| unsafe { slot.put(MaybeUninit::new(*value)) };
-            let (first, second) = self.shared.runs(self.written, values.len());
-            first.iter().zip(values).for_each(put);
-            second.iter().zip(&values[first.len()..]).for_each(put);
-            self.publish(values.len());
+        let (start, count) = (self.written, N + tail.len());
+        assert!(self.has_claimed(count));
+        // SAFETY: it is only called on the slots of `start..start + count`, below `free_until`.
+        let put = |(slot, value): (&Slot<T>, &T)| unsafe { slot.put(MaybeUninit::new(*value)) };
+        let ahead = &self.slots[start & (self.capacity() - 1)..];
+        if let Some((first, rest)) = ahead.get(..count).and_then(<[_]>::split_first_chunk::<N>) {
+            first.iter().zip(&head).for_each(put);
+            rest.iter().zip(tail).for_each(put);
+        } else {
+            let slots = ahead.iter().chain(&*self.slots);
+            slots.zip(head.iter().chain(tail)).for_each(put);
         }
-        has_room
+        self.publish(start.wrapping_add(count));
     }
 
     #[inline(always)]
-    fn publish(&mut self, count: usize) {
-        self.written = self.written.wrapping_add(count);
-        self.shared.written.store(self.written, Release);
+    fn publish(&mut self, written: usize) {
+        self.written = written;
+        self.shared.written.store(written, Release);
     }
 }
 
 pub(super) struct Consumer<T>(Arc<Shared<T>>);
 
+/// Stores a new `read` when it is dropped.
+struct Advance<'a>(&'a AtomicUsize, usize);
+
+impl Drop for Advance<'_> {
+    fn drop(&mut self) {
+        self.0.store(self.1, Release);
+    }
+}
+
 impl<T> Consumer<T> {
-    /// Moves every value to the back of `values`.
-    pub fn drain_into(&mut self, values: &mut VecDeque<T>) {
-        let read = self.0.read.load(Relaxed);
-        let count = self.0.written.load(Acquire).wrapping_sub(read);
-        if count == 0 {
+    /// Moves every value through `convert`, to the back of `values`.
+    pub fn drain_into<U>(&mut self, values: &mut impl Extend<U>, mut convert: impl FnMut(T) -> U) {
+        let (read, written) = (self.0.read.load(Relaxed), self.0.written.load(Acquire));
+        if read == written {
             return;
         }
-        // Nothing can panic between this and the store, so no value is taken twice.
-        values.reserve(count);
-        let (first, second) = self.0.runs(read, count);
+        let _advance = Advance(&self.0.read, written);
+        let (first, second) = self.0.runs(read, written.wrapping_sub(read));
         for run in [first, second] {
-            // SAFETY: these are the slots of `read..written`.
-            values.extend(run.iter().map(|slot| unsafe { slot.take() }));
+            // SAFETY: these are the slots of `read..written`, and each is visited at most once.
+            values.extend(run.iter().map(|slot| convert(unsafe { slot.take() })));
         }
-        self.0.read.store(read.wrapping_add(count), Release);
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::collections::VecDeque;
+
     use super::*;
 
     #[cfg(slicing_loom)]
@@ -231,19 +241,24 @@ mod tests {
         loom::model(|| {
             let (mut producer, mut consumer) = slots::<u64>(2);
             let thread = loom::thread::spawn(move || {
-                let mut pushed = Vec::new();
-                pushed.extend(producer.push_with(|| 1).then_some(1));
-                if producer.push_slice(&[2, 3]) {
-                    pushed.extend([2, 3]);
+                let mut pushed = Vec::<u64>::new();
+                for (head, tail) in [(1, &[][..]), (2, &[3]), (4, &[])] {
+                    if producer.has_room(1 + tail.len()) {
+                        producer.push_all([head], tail);
+                        pushed.extend([head].iter().chain(tail));
+                    }
                 }
-                pushed.extend([4, 5].into_iter().filter(|&n| producer.push_with(|| n)));
+                if producer.has_room(1) {
+                    producer.push(5);
+                    pushed.push(5);
+                }
                 pushed
             });
             let mut drained = VecDeque::new();
-            consumer.drain_into(&mut drained);
-            consumer.drain_into(&mut drained);
+            consumer.drain_into(&mut drained, |value| value);
+            consumer.drain_into(&mut drained, |value| value);
             let pushed = thread.join().unwrap();
-            consumer.drain_into(&mut drained);
+            consumer.drain_into(&mut drained, |value| value);
             assert_eq!(drained, pushed);
         });
     }
@@ -258,14 +273,13 @@ mod tests {
             let (mut expected, mut drained) = (VecDeque::new(), VecDeque::new());
             for number in 0..random.u32(..300) {
                 let fits = expected.len() < producer.capacity();
-                assert_eq!(
-                    producer.push_with(|| (number, Arc::clone(&counted))),
-                    fits,
-                    "seed {seed}"
-                );
-                expected.extend(fits.then_some(number));
+                assert_eq!(producer.has_room(1), fits, "seed {seed}");
+                if fits {
+                    producer.push((number, Arc::clone(&counted)));
+                    expected.push_back(number);
+                }
                 if random.u8(..12) == 0 {
-                    consumer.drain_into(&mut drained);
+                    consumer.drain_into(&mut drained, |value| value);
                     assert!(
                         drained.drain(..).map(|(n, _)| n).eq(expected.drain(..)),
                         "seed {seed}"

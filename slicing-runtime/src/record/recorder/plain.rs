@@ -1,0 +1,113 @@
+//! The usual case of each action, in few instructions.
+//!
+//! A recorder is *plain* outside any turn, with nothing lent, hidden or lost, and no beacon. Then
+//! an action is one event, and none of the rules for those applies.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use super::{Action, Address, Caller, Entry, Origin, Phase, Recorder, State, note_panic};
+
+impl Recorder {
+    /// Notes whether the recorder has become plain. Whatever ends that must clear the flag.
+    pub(super) fn review(&mut self) {
+        self.is_plain = self.turns == 0
+            && self.has_acted
+            && !self.staged
+            && !self.skipping
+            && self.withheld_since().is_none()
+            && self.loan().is_none()
+            && self.beacon.is_none();
+    }
+
+    /// [`update`](Self::update), for a recorder that is plain.
+    #[inline(always)]
+    pub(super) fn update_plainly<S: State>(
+        &mut self,
+        caller: Caller,
+        next: impl FnOnce(&S) -> Option<S>,
+    ) {
+        let Some(states) = self.outlet.states.typed::<S>() else {
+            return;
+        };
+        let index = self.index + 1;
+        let is_queued = catch_unwind(AssertUnwindSafe(|| {
+            states.latest = next(&states.latest)?;
+            Some(states.try_push_latest(index, Some(caller)))
+        }));
+        match is_queued {
+            Ok(None) => {}
+            Ok(Some(true)) => self.end_with(index, Phase::Idle),
+            Ok(Some(false)) => self.queue_latest::<S>(caller),
+            Err(panic) => note_panic(self.run(), &self.name, panic),
+        }
+    }
+
+    #[inline(never)]
+    fn queue_latest<S: State>(&mut self, caller: Caller) {
+        self.shielded(|this| {
+            if let Some(states) = this.outlet.states.typed::<S>() {
+                states.caller = Some(caller);
+                this.stage();
+            }
+        });
+    }
+
+    /// [`confirm_send`](Self::confirm_send), for a recorder that is plain.
+    #[inline(always)]
+    pub(super) fn confirm_plainly(&mut self, to: Address, caller: Caller) -> bool {
+        let entry = Entry {
+            index: self.index + 1,
+            caller: Some(caller),
+            action: Action::Send { to },
+        };
+        let is_queued = self.outlet.journal.try_push(entry, None);
+        if is_queued {
+            self.end_with(entry.index, Phase::Idle);
+        }
+        is_queued
+    }
+
+    /// Records the receive of what event `sent` of `origin` sent to `to`. Says whether it could:
+    /// the recorder must be plain, and the message of this run and not meant for another.
+    #[inline(always)]
+    pub fn receive_plainly(
+        &mut self,
+        origin: &Origin,
+        sent: u64,
+        to: Address,
+        caller: Caller,
+    ) -> bool {
+        let owes_receipt = to == Address::Unknown;
+        let is_misdelivered = !owes_receipt && to != Address::Lane(self.lane());
+        if !self.is_plain || is_misdelivered || !Arc::ptr_eq(&origin.run, self.run()) {
+            return false;
+        }
+        let last = self.index;
+        self.index += 1;
+        (self.open, self.blank, self.stamped) = (true, false, false);
+        let is_news = self.learn_from(origin, sent);
+        let entry = Entry {
+            index: last + 1,
+            caller: Some(caller),
+            action: Action::Receive {
+                from: origin.lane,
+                sent,
+                owes_receipt,
+            },
+        };
+        if (self.outlet.journal).try_push(entry, is_news.then_some(&self.origin.clock)) {
+            self.outlet.pace.publish(last, Phase::Held);
+        } else {
+            self.finish_receive(entry.action, is_news, caller);
+        }
+        true
+    }
+
+    /// Makes `index` the latest event, and a whole one.
+    #[inline(always)]
+    pub(super) fn end_with(&mut self, index: u64, phase: Phase) {
+        (self.index, self.open, self.blank) = (index, false, false);
+        self.outlet.pace.publish(index, phase);
+    }
+}
