@@ -90,7 +90,7 @@ impl<T> Receiver<T> {
     ///
     /// # Errors
     /// If the channel is empty and every sender is gone.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn recv(&self) -> Result<T, RecvError> {
         self.receive_with(Patience::Forever, Location::caller())

@@ -38,10 +38,21 @@ impl<T> Sender<T> {
     ///
     /// # Errors
     /// Hands the message back if every receiver is gone.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let caller = Location::caller();
+        match &self.sink {
+            Sink::Unbounded(queue) if !Run::any_is_open() => {
+                let sent = self.outbox.send_unrecorded(message, |e| queue.try_send(e));
+                sent.map_err(|error| self.refuse(error.into_inner().into_message(), caller))
+            }
+            _ => self.send_and_record(message, caller),
+        }
+    }
+
+    #[inline(never)]
+    fn send_and_record(&self, message: T, caller: Caller) -> Result<(), SendError<T>> {
         if let Sink::Unbounded(queue) = &self.sink {
             return self.enqueue(message, caller, |envelope| queue.send(envelope));
         }

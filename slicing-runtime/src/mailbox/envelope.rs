@@ -1,5 +1,7 @@
 //! A message on its way.
 
+use std::mem::ManuallyDrop;
+
 use crate::model::{Address, Lane};
 use crate::record::{SERIAL_BITS, SharedOrigin, Stamp, context};
 
@@ -27,7 +29,8 @@ const INDEX_SHIFT: u32 = SERIAL_SHIFT + SERIAL_BITS;
 
 /// A stamp in two words, since every word that a queue copies shows in the time per message.
 pub(super) struct Postmark {
-    origin: Option<SharedOrigin>,
+    /// Dropped out of line, so that a queue's own functions stay small enough to inline.
+    origin: ManuallyDrop<Option<SharedOrigin>>,
     pub code: Code,
 }
 
@@ -38,7 +41,7 @@ pub(super) struct Code(u64);
 impl Postmark {
     /// For a time when no monitor is open, and so nothing that a later one knows has happened.
     pub const BLANK: Self = Self {
-        origin: None,
+        origin: ManuallyDrop::new(None),
         code: Code(0),
     };
 
@@ -52,9 +55,15 @@ impl Postmark {
         let flags = to | if is_counted { COUNTED } else { 0 };
         let numbers = (stamp.index << INDEX_SHIFT) | (u64::from(serial) << SERIAL_SHIFT);
         Self {
-            origin: stamp.origin,
+            origin: ManuallyDrop::new(stamp.origin),
             code: Code(numbers | flags),
         }
+    }
+
+    /// Then it has no origin either, since events are numbered from 1.
+    #[inline]
+    pub fn is_blank(&self) -> bool {
+        self.code.0 == 0
     }
 
     #[inline]
@@ -66,11 +75,13 @@ impl Postmark {
 }
 
 impl Drop for Postmark {
-    #[inline]
+    #[cold]
+    #[inline(never)]
     fn drop(&mut self) {
+        let stamp = self.code.stamp(self.origin.take(), Lane::default);
         // The sender's slicer would wait for ever to hear who took the message.
-        if self.code.0 & TO_UNKNOWN != 0 {
-            context::withdraw(&self.code.stamp(self.origin.take(), Lane::default));
+        if stamp.to == Address::Unknown {
+            context::withdraw(&stamp);
         }
     }
 }

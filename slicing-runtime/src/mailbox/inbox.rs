@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use super::awaited::Need;
 use super::end::{End, release};
-use super::envelope::Code;
+use super::envelope::{Code, Postmark};
 use super::{Envelope, Mailbox};
 use crate::checks::{Patience, Wait};
 use crate::model::Caller;
@@ -33,15 +33,17 @@ impl Inbox {
     #[inline(always)]
     pub fn receive<T>(&self, envelope: Envelope<T>, caller: Caller) -> T {
         let Envelope { message, postmark } = envelope;
-        let (origin, code) = postmark.into_parts();
-        if origin.is_some() || code.is_counted() || Run::any_is_open() {
-            self.record(origin, code, caller);
+        if postmark.is_blank() && !Run::any_is_open() {
+            std::mem::forget(postmark);
+        } else {
+            self.record(postmark, caller);
         }
         message
     }
 
     #[inline(never)]
-    fn record(&self, origin: Option<SharedOrigin>, code: Code, caller: Caller) {
+    fn record(&self, postmark: Postmark, caller: Caller) {
+        let (origin, code) = postmark.into_parts();
         let is_outside = self.note_holder() == context::OUTSIDE;
         let is_done = match &origin {
             _ if code.is_counted() => false,

@@ -10,7 +10,7 @@ use super::side::Whereabouts;
 use super::{Envelope, Mailbox};
 use crate::checks::{Patience, Wait};
 use crate::model::{Address, Caller};
-use crate::record::{Checks, Place, Recorder, Run, Trail, context};
+use crate::record::{Checks, Place, Recorder, Trail, context};
 
 /// Records for one sender.
 pub(crate) struct Outbox {
@@ -49,23 +49,6 @@ impl Outbox {
         caller: Caller,
         deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
     ) -> Result<R, E> {
-        if Run::any_is_open() || self.mailbox.capacity.is_some() {
-            return self.send_marked(message, may_block, caller, deliver);
-        }
-        let postmark = Postmark::BLANK;
-        let sent = deliver(Envelope { message, postmark });
-        self.note_uncounted();
-        sent
-    }
-
-    #[inline(never)]
-    fn send_marked<T, R, E>(
-        &self,
-        message: T,
-        may_block: bool,
-        caller: Caller,
-        deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
-    ) -> Result<R, E> {
         let deliver = |postmark| deliver(Envelope { message, postmark });
         if Checks::any_is_on() {
             return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
@@ -87,11 +70,25 @@ impl Outbox {
         sent
     }
 
+    /// [`send`](Self::send) for an unbounded mailbox, while no monitor is open.
+    #[inline(always)]
+    pub fn send_unrecorded<T, R>(&self, message: T, deliver: impl FnOnce(Envelope<T>) -> R) -> R {
+        let postmark = Postmark::BLANK;
+        let sent = deliver(Envelope { message, postmark });
+        self.note_uncounted();
+        sent
+    }
+
     #[inline(always)]
     fn note_uncounted(&self) {
         if Checks::any_is_on() {
-            self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
+            self.mark_undercounted();
         }
+    }
+
+    #[cold]
+    fn mark_undercounted(&self) {
+        self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
     }
 
     #[inline(always)]

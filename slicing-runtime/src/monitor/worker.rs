@@ -20,6 +20,8 @@ use crate::slicer::{Command, Frame, Intake, Output, Shard, Usage};
 
 /// Bounds the delay from an event to its slicer.
 const POLL: Duration = Duration::from_millis(1);
+/// The pause while queues fill quickly. A sleep would cost their processes a system call to end it.
+const BUSY_POLL: Duration = Duration::from_micros(25);
 /// How long a silent queue is polled before it gets a doorbell, and again before polling ends.
 const LINGER: Duration = Duration::from_millis(5);
 /// How often even the queues with a doorbell are looked at, and rate limits are renewed.
@@ -78,6 +80,7 @@ pub(super) struct Worker {
     flushes: BTreeMap<u64, Sender<()>>,
     next_ticket: u64,
     now: Instant,
+    polled_at: Instant,
     swept_at: Instant,
     measured_at: Instant,
 }
@@ -102,6 +105,7 @@ impl Worker {
             flushes: BTreeMap::new(),
             next_ticket: 0,
             now,
+            polled_at: now,
             swept_at: now,
             measured_at: now,
         }
@@ -120,8 +124,8 @@ impl Worker {
         loop {
             let is_polling = !self.polled.is_empty() && self.shard.intake() == Intake::Open;
             let first = match (is_polling, is_busy) {
-                (true, true) => None,
-                (true, false) => self.inbox.recv_timeout(POLL).ok(),
+                (true, true) => self.spin_for_message(),
+                (true, false) => self.inbox.recv_deadline(self.polled_at + POLL).ok(),
                 (false, _) => self.inbox.recv_timeout(SWEEP).ok(),
             };
             self.now = Instant::now();
@@ -137,6 +141,14 @@ impl Worker {
             }
             is_busy = self.step();
         }
+    }
+
+    fn spin_for_message(&self) -> Option<Message> {
+        let since = Instant::now();
+        while self.inbox.is_empty() && since.elapsed() < BUSY_POLL {
+            std::thread::yield_now();
+        }
+        self.inbox.try_recv().ok()
     }
 
     fn accept(&mut self, message: Message) {
@@ -230,11 +242,17 @@ impl Worker {
         self.read(lane, false);
     }
 
+    /// A look at a queue takes cache lines from its process, so only the urgent ones are read early.
     fn poll(&mut self) -> bool {
+        let is_due = self.now - self.polled_at >= POLL;
+        if is_due {
+            self.polled_at = self.now;
+        }
         let mut polled = std::mem::take(&mut self.polled);
         let mut most_read = 0;
         polled.retain(|&lane| {
-            if self.shard.is_overfull(lane) {
+            let can_wait = !is_due && self.sources.get(&lane).is_some_and(|s| !s.is_urgent);
+            if can_wait || self.shard.is_overfull(lane) {
                 return true;
             }
             most_read = most_read.max(self.read(lane, false));

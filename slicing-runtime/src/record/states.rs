@@ -57,17 +57,18 @@ impl<S: State> StateWriter<S> {
             .is_some()
     }
 
-    /// The same, if it takes no new room or spelling. Otherwise it does nothing.
+    /// Queues `state`, or hands it back if that would take new room or a spelling.
     #[inline(always)]
-    pub fn try_push_latest(&mut self, index: u64, caller: Option<Caller>) -> bool {
-        let state = self.latest.clone();
-        if !self.updates.has_claimed(1) {
-            return false;
+    pub fn try_push(&mut self, index: u64, caller: Option<Caller>, state: S) -> Result<(), S> {
+        let has_room = self.updates.has_claimed(1);
+        match has_room
+            .then(|| self.shortener.shorten(index, caller))
+            .flatten()
+        {
+            Some(short) => self.updates.push((short, state)),
+            None => return Err(state),
         }
-        let short = self.shortener.shorten(index, caller);
-        short
-            .map(|short| self.updates.push((short, state)))
-            .is_some()
+        Ok(())
     }
 
     fn has_room(&mut self) -> bool {

@@ -30,27 +30,24 @@ impl Recorder {
         let Some(states) = self.outlet.states.typed::<S>() else {
             return;
         };
-        let index = self.index + 1;
-        let is_queued = catch_unwind(AssertUnwindSafe(|| {
-            states.latest = next(&states.latest)?;
-            Some(states.try_push_latest(index, Some(caller)))
+        // Only the user's code: if that cannot panic, the guard compiles to nothing.
+        let latest = &mut states.latest;
+        let copy = catch_unwind(AssertUnwindSafe(|| {
+            *latest = next(latest)?;
+            Some(latest.clone())
         }));
-        match is_queued {
+        let index = self.index + 1;
+        match copy.map(|copy| copy.map(|copy| states.try_push(index, Some(caller), copy))) {
             Ok(None) => {}
-            Ok(Some(true)) => self.end_with(index, Phase::Idle),
-            Ok(Some(false)) => self.queue_latest::<S>(caller),
+            Ok(Some(Ok(()))) => self.end_with(index, Phase::Idle),
+            Ok(Some(Err(copy))) => self.update_after_all(caller, copy),
             Err(panic) => note_panic(self.run(), &self.name, panic),
         }
     }
 
     #[inline(never)]
-    fn queue_latest<S: State>(&mut self, caller: Caller) {
-        self.shielded(|this| {
-            if let Some(states) = this.outlet.states.typed::<S>() {
-                states.caller = Some(caller);
-                this.stage();
-            }
-        });
+    fn update_after_all<S: State>(&mut self, caller: Caller, state: S) {
+        self.shielded(|this| this.update(caller, |_| Some(state)));
     }
 
     /// [`confirm_send`](Self::confirm_send), for a recorder that is plain.

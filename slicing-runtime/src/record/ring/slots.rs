@@ -33,6 +33,7 @@ use loom::{cell::UnsafeCell, sync::atomic::AtomicUsize};
 
 /// How far ahead of itself the producer takes the ring's cache lines back from the consumer.
 const WARM_BYTES: usize = 2048;
+const LINE_BYTES: usize = 64;
 
 /// The standard cell, with the interface of loom's.
 #[cfg(not(slicing_loom))]
@@ -152,12 +153,13 @@ impl<T> Producer<T> {
     /// has missed the cache, so the misses are taken many at once, where they overlap.
     #[inline(never)]
     fn claim(&mut self, count: usize) -> bool {
-        let wanted = count.max(WARM_BYTES / size_of::<T>().max(1));
+        let size = size_of::<T>().max(1);
+        let wanted = count.max(WARM_BYTES / size);
         let claimed = wanted.min(self.capacity() - self.len());
         let (first, second) = self.shared.runs(self.written, claimed);
         for run in [first, second] {
             // SAFETY: `read` has just shown these slots to be free.
-            run.iter()
+            (run.iter().step_by((LINE_BYTES / size).max(1)))
                 .for_each(|slot| unsafe { slot.put(MaybeUninit::zeroed()) });
         }
         self.free_until = self.written.wrapping_add(claimed);
