@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::{StampError, WIRE_VERSION, WireStamp, append_checksum, encode, strip_checksum};
-use crate::model::{Address, Clock, EventId, Gap, Lane, MAX_LANES};
+use crate::model::{Address, Clock, EventId, Gap, Lane, MAX_LANES, PackedClock};
 use crate::record::{Notice, Origin, Run, Stamp, context};
 
 /// Tells one start of a node from all others. Never 0.
@@ -208,12 +208,13 @@ impl Stamper {
                 heard.fetch_max(event.index, Ordering::Relaxed);
             }
         }
+        let packed = PackedClock::new(clock.counts());
         let Sender::Process { lane, to } = known.sender else {
-            (clock.latest()).for_each(|event| run.ambient.learn(event, clock.counts()));
+            (clock.latest()).for_each(|event| run.ambient.learn(event, &packed));
             return Ok(Stamp::outside());
         };
         let index = clock.get(lane);
-        let origin = Some(Origin::shared(run, lane, clock.counts()));
+        let origin = Some(Origin::shared(run, lane, packed));
         Ok(Stamp { origin, index, to })
     }
 

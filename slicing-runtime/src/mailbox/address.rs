@@ -3,7 +3,7 @@
 //! [`Address::Unknown`] is always right, but costs a receipt per message. Any other address is
 //! wrong if someone else takes the message, and then no property that counts messages can hold.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
@@ -29,6 +29,8 @@ enum Hands {
 pub(super) struct Addressee {
     hands: AtomicCell<Hands>,
     process: OnceLock<Arc<Handle>>,
+    /// That of `process`, set before it.
+    lane: AtomicU32,
     /// A message may be taken back after it is sent.
     pub allows_recall: AtomicBool,
 }
@@ -59,7 +61,7 @@ impl Addressee {
     /// The lane of every [`Address::Lane`] that this has given out.
     #[inline]
     pub fn lane(&self) -> Lane {
-        self.process.get().map_or(0, |process| process.lane)
+        self.lane.load(Ordering::Relaxed)
     }
 
     /// Notes that `taker`, or a thread that is no process, is receiving.
@@ -94,7 +96,11 @@ impl Addressee {
     }
 
     fn is_first(&self, process: &Arc<Handle>) -> bool {
-        Arc::ptr_eq(self.process.get_or_init(|| Arc::clone(process)), process)
+        let first = self.process.get_or_init(|| {
+            self.lane.store(process.lane, Ordering::Relaxed);
+            Arc::clone(process)
+        });
+        Arc::ptr_eq(first, process)
     }
 
     fn change(&self, next: impl Fn(Hands) -> Hands) {

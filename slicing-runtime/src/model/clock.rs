@@ -63,12 +63,7 @@ impl Clock {
     /// Overwrites this clock, keeping its allocation.
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        self.assign_counts(&other.0);
-    }
-
-    #[inline]
-    pub fn assign_counts(&mut self, counts: &[u64]) {
-        counts.clone_into(&mut self.0);
+        self.0.clone_from(&other.0);
     }
 
     pub fn contains(&self, event: EventId) -> bool {

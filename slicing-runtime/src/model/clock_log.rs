@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::packing::{Base, pack};
-use super::{Clock, count_through};
+use super::packing::pack;
+use super::{Clock, PackedClock, Piece, count_through};
 
 #[derive(Default)]
 pub(crate) struct ClockLog {
@@ -18,13 +18,17 @@ pub(crate) struct ClockLog {
 struct Page {
     /// How many clocks came before its first row, the forgotten ones included.
     start: u64,
-    base: Base,
-    rows: Vec<u64>,
+    base: PackedClock,
+    rows: Vec<Piece>,
 }
 
 impl Page {
+    fn row_pieces(&self) -> usize {
+        self.base.blocks().len()
+    }
+
     fn bytes(&self) -> usize {
-        size_of::<Self>() + self.base.bytes() + size_of_val(&*self.rows)
+        size_of::<Self>() + size_of_val(self.base.blocks()) + size_of_val(&*self.rows)
     }
 }
 
@@ -33,7 +37,7 @@ impl ClockLog {
         match self.pages.back_mut() {
             Some(page) if page.base.reaches(counts) => {
                 page.rows.extend(pack(counts));
-                self.page_bytes += size_of_val(page.base.row());
+                self.page_bytes += page.row_pieces() * size_of::<Piece>();
                 self.events.push_back(index);
             }
             _ => self.push_base(index, counts),
@@ -42,10 +46,10 @@ impl ClockLog {
 
     /// Adds a clock that later rows are read against.
     pub fn push_base(&mut self, index: u64, counts: &[u64]) {
-        let base = Base::new(counts);
+        let base = PackedClock::new(counts);
         let page = Page {
             start: self.forgotten + self.events.len() as u64,
-            rows: base.row().to_vec(),
+            rows: pack(counts).collect(),
             base,
         };
         self.page_bytes += page.bytes();
@@ -55,7 +59,7 @@ impl ClockLog {
 
     /// Adds a clock that the latest base reaches.
     #[inline]
-    pub fn push_row(&mut self, index: u64, row: &[u64]) {
+    pub fn push_row(&mut self, index: u64, row: &[Piece]) {
         if let Some(page) = self.pages.back_mut() {
             page.rows.extend_from_slice(row);
             self.page_bytes += size_of_val(row);
@@ -76,15 +80,13 @@ impl ClockLog {
 
     /// The counts of the clock in force at `index`. The lane's own may be stale.
     pub fn counts(&self, index: u64) -> impl Iterator<Item = u64> + '_ {
-        self.row(index)
-            .into_iter()
-            .flat_map(|(base, row)| (0..base.counts().len()).map(move |lane| base.count(row, lane)))
+        (self.row(index).into_iter()).flat_map(|(base, row)| base.read(row))
     }
 
     /// Joins the clock in force at `index` into `clock`.
     pub fn join_into(&self, index: u64, clock: &mut Clock) {
         if let Some((base, row)) = self.row(index) {
-            base.join_into(row, clock);
+            base.join_row_into(row, clock);
         }
     }
 
@@ -100,10 +102,10 @@ impl ClockLog {
             self.page_bytes -= page.bytes();
         }
         let page = &mut self.pages[0];
-        let words = (self.forgotten - page.start) as usize * page.base.row().len();
-        page.rows.drain(..words);
+        let pieces = (self.forgotten - page.start) as usize * page.row_pieces();
+        page.rows.drain(..pieces);
         page.start = self.forgotten;
-        self.page_bytes -= words * size_of::<u64>();
+        self.page_bytes -= pieces * size_of::<Piece>();
     }
 
     pub fn bytes(&self) -> usize {
@@ -111,12 +113,12 @@ impl ClockLog {
     }
 
     #[inline]
-    fn row(&self, index: u64) -> Option<(&Base, &[u64])> {
+    fn row(&self, index: u64) -> Option<(&PackedClock, &[Piece])> {
         let position = self.position(index)?;
         let page = &self.pages[self.page_of(position)];
         let number = (self.forgotten + position as u64 - page.start) as usize;
-        let words = page.base.row().len();
-        Some((&page.base, &page.rows[number * words..][..words]))
+        let pieces = page.row_pieces();
+        Some((&page.base, &page.rows[number * pieces..][..pieces]))
     }
 
     #[inline]

@@ -28,7 +28,7 @@ pub(crate) use event::{Action, Address, Caller, Entry, Event, Receipt};
 pub use gap::Gap;
 pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life};
-pub(crate) use packing::{PackedClock, REACH};
+pub(crate) use packing::{Block, PackedClock, Piece, REACH};
 pub(crate) use search::count_through;
 #[cfg(any(feature = "nats", feature = "trace"))]
 pub(crate) use state::Recorded;

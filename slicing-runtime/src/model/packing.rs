@@ -5,87 +5,73 @@
 //! difference. An earlier clock, the *base*, therefore gives a row its meaning, as long as no lane
 //! is [`REACH`] ahead of it.
 
+use std::array;
+
 use super::{Clock, EventId, Lane};
 
-const LANES_PER_WORD: usize = 4;
 const LANE_BITS: usize = 16;
+const WORD_LANES: usize = 4;
+const BLOCK_LANES: usize = 8;
 /// A row's counts must be less than this ahead of its base's.
 pub(crate) const REACH: u64 = 1 << LANE_BITS;
 
-pub(super) fn pack(counts: &[u64]) -> impl Iterator<Item = u64> {
-    counts.chunks(LANES_PER_WORD).map(|lanes| {
-        let add = |word: u64, &count| (word << LANE_BITS).wrapping_add(count);
-        lanes.iter().rev().fold(0, add)
-    })
+/// One [`Block`]'s part of a row.
+pub(crate) type Piece = [u64; BLOCK_LANES / WORD_LANES];
+
+/// Consecutive lanes. At a fixed size, the work on them needs neither loops nor bounds checks.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Block {
+    counts: [u64; BLOCK_LANES],
+    piece: Piece,
 }
 
-/// A clock in full, against which rows are read.
-pub(super) struct Base {
-    width: usize,
-    /// The counts, and then the row.
-    words: Box<[u64]>,
-}
-
-impl Base {
-    pub fn new(counts: &[u64]) -> Self {
-        Self {
-            width: counts.len(),
-            words: counts.iter().copied().chain(pack(counts)).collect(),
-        }
+impl Block {
+    /// Lanes past the end of `counts` count 0.
+    fn of(counts: &[u64]) -> Self {
+        Self::new(array::from_fn(|lane| {
+            counts.get(lane).copied().unwrap_or(0)
+        }))
     }
 
     #[inline]
-    pub fn counts(&self) -> &[u64] {
-        &self.words[..self.width]
+    fn new(counts: [u64; BLOCK_LANES]) -> Self {
+        let piece = array::from_fn(|word| {
+            let lanes = counts[word * WORD_LANES..][..WORD_LANES].iter().rev();
+            lanes.fold(0, |word: u64, &count| {
+                (word << LANE_BITS).wrapping_add(count)
+            })
+        });
+        Self { counts, piece }
     }
 
     #[inline]
-    pub fn row(&self) -> &[u64] {
-        &self.words[self.width..]
+    pub fn piece(&self) -> Piece {
+        self.piece
     }
 
-    pub fn reaches(&self, counts: &[u64]) -> bool {
-        let leads = self.counts().iter().zip(counts);
-        let leads = leads.fold(0, |all, (base, count)| all | count.wrapping_sub(*base));
-        counts.len() == self.width && leads < REACH
-    }
-
-    /// The count of `lane` in the clock that `row` stands for.
+    /// The counts that `piece` stands for, with this as its base.
     #[inline]
-    pub fn count(&self, row: &[u64], lane: usize) -> u64 {
-        self.counts().get(lane).map_or(0, |base| {
-            let word = lane / LANES_PER_WORD;
-            let leads = row[word].wrapping_sub(self.row()[word]);
-            base.wrapping_add((leads >> (lane % LANES_PER_WORD * LANE_BITS)) % REACH)
+    fn read(&self, piece: &Piece) -> [u64; BLOCK_LANES] {
+        array::from_fn(|lane| {
+            let leads = piece[lane / WORD_LANES].wrapping_sub(self.piece[lane / WORD_LANES]);
+            self.counts[lane].wrapping_add((leads >> shift(lane)) % REACH)
         })
     }
 
-    /// Joins the clock that `row` stands for into `clock`.
-    #[inline]
-    pub fn join_into(&self, row: &[u64], clock: &mut Clock) {
-        let join = |counts: &mut [u64], bases: &[u64], (word, base): (&u64, &u64)| {
-            let mut leads = word.wrapping_sub(*base);
-            for (count, base) in counts.iter_mut().zip(bases) {
-                *count = (*count).max(base.wrapping_add(leads % REACH));
-                leads >>= LANE_BITS;
-            }
-        };
-        let mut words = row.iter().zip(self.row());
-        let mut counts = clock
-            .counts_mut(self.width)
-            .chunks_exact_mut(LANES_PER_WORD);
-        let mut bases = self.counts().chunks_exact(LANES_PER_WORD);
-        for ((counts, bases), words) in (&mut counts).zip(&mut bases).zip(&mut words) {
-            join(counts, bases, words);
-        }
-        if let Some(words) = words.next() {
-            join(counts.into_remainder(), bases.remainder(), words);
-        }
+    fn sum(&self) -> u64 {
+        self.counts.into_iter().fold(0, u64::wrapping_add)
     }
+}
 
-    pub fn bytes(&self) -> usize {
-        size_of_val(&*self.words)
-    }
+#[inline]
+fn shift(lane: usize) -> usize {
+    lane % WORD_LANES * LANE_BITS
+}
+
+pub(super) fn pack(counts: &[u64]) -> impl Iterator<Item = Piece> {
+    counts
+        .chunks(BLOCK_LANES)
+        .map(|lanes| Block::of(lanes).piece)
 }
 
 /// A clock that keeps its row and its sum up to date, so that it can be queued as it is.
@@ -93,25 +79,21 @@ impl Base {
 pub(crate) struct PackedClock {
     width: usize,
     sum: u64,
-    /// The counts, and then the row.
-    words: Box<[u64]>,
+    blocks: Box<[Block]>,
 }
 
 impl PackedClock {
     pub fn new(counts: &[u64]) -> Self {
-        let Base { width, words } = Base::new(counts);
-        let sum = wrapping_sum(counts);
-        Self { width, sum, words }
+        Self {
+            width: counts.len(),
+            sum: counts.iter().copied().fold(0, u64::wrapping_add),
+            blocks: counts.chunks(BLOCK_LANES).map(Block::of).collect(),
+        }
     }
 
     #[inline]
-    pub fn counts(&self) -> &[u64] {
-        &self.words[..self.width]
-    }
-
-    #[inline]
-    pub fn row(&self) -> &[u64] {
-        &self.words[self.width..]
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     /// It wraps. No lane of a growing clock has grown by more than this has.
@@ -121,12 +103,19 @@ impl PackedClock {
     }
 
     #[inline]
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    pub fn counts(&self) -> impl Iterator<Item = u64> + '_ {
+        let padded = self.blocks.iter().flat_map(|block| block.counts);
+        padded.take(self.width)
+    }
+
+    #[inline]
     pub fn get(&self, lane: Lane) -> u64 {
-        let count = self
-            .words
-            .get(lane as usize)
-            .filter(|_| (lane as usize) < self.width);
-        count.copied().unwrap_or(0)
+        let block = self.blocks.get(lane as usize / BLOCK_LANES);
+        block.map_or(0, |block| block.counts[lane as usize % BLOCK_LANES])
     }
 
     #[inline]
@@ -136,13 +125,14 @@ impl PackedClock {
 
     #[inline(always)]
     pub fn set(&mut self, lane: Lane, count: u64) {
-        let lane = lane as usize;
-        if self.width <= lane {
-            self.widen(lane + 1);
+        if self.width <= lane as usize {
+            self.widen(lane as usize + 1);
         }
-        let step = count.wrapping_sub(std::mem::replace(&mut self.words[lane], count));
-        let word = &mut self.words[self.width + lane / LANES_PER_WORD];
-        *word = word.wrapping_add(step << (lane % LANES_PER_WORD * LANE_BITS));
+        let block = &mut self.blocks[lane as usize / BLOCK_LANES];
+        let lane = lane as usize % BLOCK_LANES;
+        let step = count.wrapping_sub(std::mem::replace(&mut block.counts[lane], count));
+        let word = &mut block.piece[lane / WORD_LANES];
+        *word = word.wrapping_add(step << shift(lane));
         self.sum = self.sum.wrapping_add(step);
     }
 
@@ -150,42 +140,77 @@ impl PackedClock {
     #[inline(always)]
     pub fn assign(&mut self, other: &Self) {
         (self.width, self.sum) = (other.width, other.sum);
-        if self.words.len() == other.words.len() {
-            self.words.copy_from_slice(&other.words);
-        } else {
-            self.words = other.words.clone();
+        match (&mut *self.blocks, &*other.blocks) {
+            ([mine], [theirs]) => *mine = *theirs,
+            (mine, theirs) if mine.len() == theirs.len() => mine.copy_from_slice(theirs),
+            (_, theirs) => self.blocks = theirs.into(),
         }
     }
 
     /// Takes the greater count in each lane.
-    pub fn join(&mut self, other: &[u64]) {
-        if self.width < other.len() {
-            self.widen(other.len());
+    pub fn join(&mut self, other: &Self) {
+        if self.width < other.width {
+            self.widen(other.width);
         }
-        let (counts, row) = self.words.split_at_mut(self.width);
-        for (mine, &theirs) in counts.iter_mut().zip(other) {
-            *mine = (*mine).max(theirs);
+        for (mine, theirs) in self.blocks.iter_mut().zip(&other.blocks) {
+            let greater = |lane: usize| mine.counts[lane].max(theirs.counts[lane]);
+            let joined = Block::new(array::from_fn(greater));
+            self.sum = self.sum.wrapping_add(joined.sum()).wrapping_sub(mine.sum());
+            *mine = joined;
         }
-        for (word, packed) in row.iter_mut().zip(pack(counts)) {
-            *word = packed;
-        }
-        self.sum = wrapping_sum(counts);
     }
 
     pub fn to_clock(&self) -> Clock {
-        self.counts().to_vec().into()
+        let mut clock = Clock::default();
+        self.join_into(&mut clock);
+        clock
+    }
+
+    /// Raises `clock` to this one.
+    pub fn join_into(&self, clock: &mut Clock) {
+        self.raise(clock, self.blocks.iter().map(|block| block.counts));
+    }
+
+    /// Whether this can be the base of the clock with `counts`.
+    pub(super) fn reaches(&self, counts: &[u64]) -> bool {
+        let leads = self.counts().zip(counts);
+        let leads = leads.fold(0, |all, (base, count)| all | count.wrapping_sub(base));
+        counts.len() == self.width && leads < REACH
+    }
+
+    /// The counts that `row` stands for, with this as its base.
+    pub(super) fn read<'a>(&'a self, row: &'a [Piece]) -> impl Iterator<Item = u64> + 'a {
+        self.read_blocks(row).flatten().take(self.width)
+    }
+
+    /// Raises `clock` to the one that `row` stands for, with this as its base.
+    #[inline]
+    pub(super) fn join_row_into(&self, row: &[Piece], clock: &mut Clock) {
+        self.raise(clock, self.read_blocks(row));
+    }
+
+    #[inline]
+    fn read_blocks(&self, row: &[Piece]) -> impl Iterator<Item = [u64; BLOCK_LANES]> {
+        (self.blocks.iter().zip(row)).map(|(block, piece)| block.read(piece))
+    }
+
+    #[inline]
+    fn raise(&self, clock: &mut Clock, blocks: impl Iterator<Item = [u64; BLOCK_LANES]>) {
+        let lanes = clock.counts_mut(self.width).chunks_mut(BLOCK_LANES);
+        for (counts, block) in lanes.zip(blocks) {
+            for (count, least) in counts.iter_mut().zip(block) {
+                *count = (*count).max(least);
+            }
+        }
     }
 
     #[cold]
+    #[inline(never)]
     fn widen(&mut self, width: usize) {
-        let mut counts = self.counts().to_vec();
-        counts.resize(width, 0);
-        *self = Self::new(&counts);
+        let mut blocks = std::mem::take(&mut self.blocks).into_vec();
+        blocks.resize(width.div_ceil(BLOCK_LANES), Block::default());
+        (self.width, self.blocks) = (width, blocks.into());
     }
-}
-
-fn wrapping_sum(counts: &[u64]) -> u64 {
-    counts.iter().fold(0, |sum, &count| sum.wrapping_add(count))
 }
 
 #[cfg(test)]
@@ -193,7 +218,7 @@ mod tests {
     use super::*;
 
     fn random_counts(random: &mut fastrand::Rng) -> Vec<u64> {
-        let width = random.usize(..14);
+        let width = random.usize(..20);
         let count = |_| random.u64(..u64::MAX - REACH) >> random.u32(..64);
         (0..width).map(count).collect()
     }
@@ -202,25 +227,24 @@ mod tests {
     fn a_row_gives_back_every_clock_that_its_base_reaches() {
         for seed in 0..500 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let base = Base::new(&random_counts(&mut random));
+            let base = PackedClock::new(&random_counts(&mut random));
             let mut lead = || [0, REACH - 1, random.u64(..REACH)][random.usize(..3)];
-            let counts: Vec<u64> = base.counts().iter().map(|base| base + lead()).collect();
+            let counts: Vec<u64> = base.counts().map(|base| base + lead()).collect();
             assert!(base.reaches(&counts), "seed {seed}");
 
-            let row: Vec<u64> = pack(&counts).collect();
+            let row: Vec<Piece> = pack(&counts).collect();
             let mut joined = Clock::from(random_counts(&mut random));
             let mut expected = joined.clone();
             expected.join(&counts.clone().into());
-            base.join_into(&row, &mut joined);
+            base.join_row_into(&row, &mut joined);
             assert_eq!(joined, expected, "seed {seed}");
-            let each = (0..counts.len()).map(|lane| base.count(&row, lane));
-            assert!(each.eq(counts.iter().copied()), "seed {seed}");
+            assert!(base.read(&row).eq(counts.iter().copied()), "seed {seed}");
         }
     }
 
     #[test]
     fn a_base_reaches_no_clock_that_is_behind_it_too_far_ahead_or_of_another_width() {
-        let base = Base::new(&[5, 5]);
+        let base = PackedClock::new(&[5, 5]);
         for counts in [&[4, 5][..], &[5, 5 + REACH], &[5], &[5, 5, 0]] {
             assert!(!base.reaches(counts), "{counts:?}");
         }
@@ -244,12 +268,14 @@ mod tests {
                         plain = counts.into();
                     }
                     _ => {
-                        packed.join(&counts);
+                        packed.join(&PackedClock::new(&counts));
                         plain.join(&counts.into());
                     }
                 }
                 let expected = PackedClock::new(plain.counts());
-                assert_eq!(packed.words, expected.words, "seed {seed}");
+                let row = packed.blocks().iter().map(Block::piece);
+                assert!(row.eq(pack(plain.counts())), "seed {seed}");
+                assert_eq!(packed.to_clock().counts(), plain.counts(), "seed {seed}");
                 assert_eq!(packed.sum, expected.sum, "seed {seed}");
             }
         }

@@ -14,7 +14,7 @@ use crossbeam_utils::Backoff;
 use parking_lot::Mutex;
 
 use super::engine::Engine;
-use crate::model::{Gap, Lane, panic_message};
+use crate::model::{Gap, Lane, Piece, panic_message};
 use crate::record::{Feed, Phase};
 use crate::slicer::{Command, Frame, Intake, Output, Shard, Usage};
 
@@ -74,7 +74,7 @@ pub(super) struct Worker {
     usage: Arc<Mutex<Usage>>,
     sources: BTreeMap<Lane, Source>,
     polled: Vec<Lane>,
-    scratch: Vec<u64>,
+    scratch: Vec<Piece>,
     /// Commands and attachments, which wait while a round has paused the intake.
     deferred: VecDeque<Message>,
     flushes: BTreeMap<u64, Sender<()>>,

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
-use crate::model::{Clock, EventId};
+use crate::model::{EventId, PackedClock};
 
 /// Past values kept. An older stamp gets the oldest, which only adds edges that were real.
 const VERSIONS: usize = 256;
@@ -25,12 +25,12 @@ pub(super) fn epoch() -> u64 {
 
 #[derive(Default)]
 pub(crate) struct Ambient {
-    versions: Mutex<VecDeque<(u64, Clock)>>,
+    versions: Mutex<VecDeque<(u64, PackedClock)>>,
 }
 
 impl Ambient {
-    /// Notes that an outside thread has come after `event`, whose clock has `counts`.
-    pub fn learn(&self, event: EventId, counts: &[u64]) {
+    /// Notes that an outside thread has come after `event`, whose past is `clock`.
+    pub fn learn(&self, event: EventId, clock: &PackedClock) {
         let mut versions = self.versions.lock();
         if versions
             .back()
@@ -40,8 +40,8 @@ impl Ambient {
         }
         let recycled = (versions.len() == VERSIONS).then(|| versions.pop_front());
         let (_, mut next) = recycled.flatten().unwrap_or_default();
-        next.assign_counts(counts);
-        next.raise(event.lane, event.index);
+        next.assign(clock);
+        next.set(event.lane, event.index.max(clock.get(event.lane)));
         if let Some((_, known)) = versions.back() {
             next.join(known);
         }
@@ -49,7 +49,7 @@ impl Ambient {
     }
 
     /// Shows `read` what the outside knew at `epoch`, if it knew anything.
-    pub fn read<R>(&self, epoch: u64, read: impl FnOnce(&Clock) -> R) -> Option<R> {
+    pub fn read<R>(&self, epoch: u64, read: impl FnOnce(&PackedClock) -> R) -> Option<R> {
         let versions = self.versions.lock();
         let position = match versions.partition_point(|&(made, _)| made <= epoch) {
             0 if versions.len() < VERSIONS => return None,

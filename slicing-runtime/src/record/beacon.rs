@@ -18,7 +18,7 @@ use parking_lot::Mutex;
 
 use super::stamp::Origin;
 use super::{Handle, Run, Stamp, context};
-use crate::model::{Address, Caller, Clock, EventId, Lane};
+use crate::model::{Address, Caller, EventId, Lane, PackedClock};
 
 /// How long a stopped actor's last poll, on another thread, is waited for.
 const LAST_POLL: Duration = Duration::from_secs(1);
@@ -29,7 +29,7 @@ pub(super) struct Beacon {
     lane: Lane,
     /// Written after the clock and read before it, so that the clock has all of this event's past.
     pub index: AtomicU64,
-    pub clock: Mutex<Clock>,
+    pub clock: Mutex<PackedClock>,
 }
 
 impl Beacon {
@@ -43,7 +43,7 @@ impl Beacon {
         let clock = self.clock.lock();
         Stamp {
             index: index.max(clock.get(lane)),
-            origin: Some(Origin::shared(run, lane, clock.counts())),
+            origin: Some(Origin::shared(run, lane, clock.clone())),
             to: Address::Outside,
         }
     }
@@ -54,7 +54,7 @@ impl Beacon {
 pub(crate) struct Beacons(Mutex<BTreeMap<Lane, Arc<Beacon>>>);
 
 impl Beacons {
-    pub(super) fn add(&self, process: &Arc<Handle>, index: u64, clock: Clock) -> Arc<Beacon> {
+    pub(super) fn add(&self, process: &Arc<Handle>, index: u64, clock: PackedClock) -> Arc<Beacon> {
         let beacon = Arc::new(Beacon {
             process: Arc::downgrade(process),
             lane: process.lane,

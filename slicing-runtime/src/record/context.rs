@@ -99,7 +99,10 @@ pub(crate) fn send<R, E>(
 
 #[inline(always)]
 fn confirm_send(to: Address, caller: Caller) {
-    with_recorder(|recorder| recorder.confirm_send(to, caller));
+    with_recorder(
+        #[inline(always)]
+        |recorder| recorder.confirm_send(to, caller),
+    );
 }
 
 /// Records that the message with this stamp was taken.

@@ -1,14 +1,14 @@
-//! The queue of a process's actions and clocks, as words.
+//! The queue of a process's actions and clocks, as pairs of words.
 //!
-//! A record is a header, a number if its kind has one, and then the clock if that has changed. The
-//! clock is a [row](crate::model::PackedClock), unless it has to become the base of the next rows.
+//! A record's first pair is a header and the action's number. The clock follows if it has changed:
+//! as a [row](PackedClock), or in full if it is to be the base of the next rows.
 //!
 //! | Header bits | Hold |
 //! | --- | --- |
 //! | 0 to 15 | The event and source line, in [shorthand](super::shorthand) |
 //! | 16 to 23 | The kind of action |
 //! | 24 to 25 | The form of the clock |
-//! | 26 to 43 | The clock's words |
+//! | 26 to 43 | A row's pairs, or a base's lanes |
 //! | 44 to 63 | The action's lane |
 
 use std::collections::VecDeque;
@@ -16,10 +16,12 @@ use std::collections::VecDeque;
 use super::pace::Pace;
 use super::ring::{Reader, Writer, ring};
 use super::shorthand::{Expander, Short, Shortener, shorthand};
-use crate::model::{Action, Address, ClockLog, Entry, Lane, MAX_LANES, PackedClock, REACH};
+use crate::model::{
+    Action, Address, Block, ClockLog, Entry, Lane, MAX_LANES, PackedClock, Piece, REACH,
+};
 
 /// Ring space per event of capacity.
-const WORDS_PER_EVENT: usize = 4;
+const PAIRS_PER_EVENT: usize = 2;
 
 const KIND_SHIFT: u32 = 16;
 const ROW: u64 = 1 << 24;
@@ -37,7 +39,6 @@ mod kind {
     pub const FOLLOW_OUTSIDE: u8 = 4;
     pub const WAIT: u8 = 5;
     pub const EXIT: u8 = 6;
-    /// This kind and the later ones have a number.
     pub const RECEIVE: u8 = 7;
     pub const RECEIVE_OWING: u8 = 8;
     pub const FOLLOW: u8 = 9;
@@ -46,24 +47,24 @@ mod kind {
 }
 
 #[inline(always)]
-fn encode(action: Action) -> (u8, Lane, Option<u64>) {
+fn encode(action: Action) -> (u8, Lane, u64) {
     match action {
         Action::Send { to } => match to {
-            Address::Lane(lane) => (kind::SEND, lane, None),
-            Address::Outside => (kind::SEND_OUTSIDE, 0, None),
-            Address::Unknown => (kind::SEND_UNKNOWN, 0, None),
+            Address::Lane(lane) => (kind::SEND, lane, 0),
+            Address::Outside => (kind::SEND_OUTSIDE, 0, 0),
+            Address::Unknown => (kind::SEND_UNKNOWN, 0, 0),
         },
-        Action::ReceiveOutside => (kind::RECEIVE_OUTSIDE, 0, None),
-        Action::FollowOutside => (kind::FOLLOW_OUTSIDE, 0, None),
-        Action::Wait => (kind::WAIT, 0, None),
-        Action::Exit => (kind::EXIT, 0, None),
+        Action::ReceiveOutside => (kind::RECEIVE_OUTSIDE, 0, 0),
+        Action::FollowOutside => (kind::FOLLOW_OUTSIDE, 0, 0),
+        Action::Wait => (kind::WAIT, 0, 0),
+        Action::Exit => (kind::EXIT, 0, 0),
         Action::Receive {
             from,
             sent,
             owes_receipt,
-        } => (kind::RECEIVE + u8::from(owes_receipt), from, Some(sent)),
-        Action::Follow { from, index } => (kind::FOLLOW, from, Some(index)),
-        Action::Hide { since, lost } => (kind::HIDE + u8::from(lost), 0, Some(since)),
+        } => (kind::RECEIVE + u8::from(owes_receipt), from, sent),
+        Action::Follow { from, index } => (kind::FOLLOW, from, index),
+        Action::Hide { since, lost } => (kind::HIDE + u8::from(lost), 0, since),
     }
 }
 
@@ -95,22 +96,22 @@ fn decode(kind: u8, lane: Lane, number: u64) -> Action {
 }
 
 pub(super) fn journal(capacity: usize) -> (JournalWriter, JournalReader) {
-    let (writer, reader) = ring(capacity * WORDS_PER_EVENT);
+    let (writer, reader) = ring(capacity * PAIRS_PER_EVENT);
     let (shortener, expander) = shorthand(capacity);
     let writer = JournalWriter {
-        words: writer,
+        pairs: writer,
         shortener,
         base: (usize::MAX, 0),
     };
     let reader = JournalReader {
-        words: reader,
+        pairs: reader,
         expander,
     };
     (writer, reader)
 }
 
 pub(super) struct JournalWriter {
-    words: Writer<u64>,
+    pairs: Writer<Piece>,
     shortener: Shortener,
     /// The width and the sum of the latest base.
     base: (usize, u64),
@@ -119,71 +120,83 @@ pub(super) struct JournalWriter {
 impl JournalWriter {
     /// Queues `entry`, and the clock that it has led to. Says whether there was room.
     pub fn push(&mut self, entry: Entry, clock: Option<&PackedClock>, pace: &Pace) -> bool {
-        let (form, tail) = match clock {
-            None => (0, &[][..]),
-            Some(clock) if self.base_reaches(clock) => (ROW, clock.row()),
-            Some(clock) => (BASE, clock.counts()),
-        };
-        if !pace.room_in(&mut self.words, 2 + tail.len()) {
+        let base = clock.filter(|clock| !self.base_reaches(clock));
+        let row = clock.map_or(&[][..], PackedClock::blocks);
+        if !pace.room_in(&mut self.pairs, 1 + base.map_or(row.len(), base_pairs)) {
             return false;
         }
         let Some(short) = pace.shorten(&mut self.shortener, entry.index, entry.caller) else {
             return false;
         };
-        if let Some(clock) = clock.filter(|_| form == BASE) {
-            self.base = (tail.len(), clock.sum());
+        match base {
+            Some(base) => self.write_base(short, entry.action, base),
+            None => self.write(short, entry.action, clock),
         }
-        self.write(short, entry.action, form, tail);
         true
     }
 
     /// The same, if it takes no new room, spelling or base. Otherwise it does nothing.
     #[inline(always)]
     pub fn try_push(&mut self, entry: Entry, clock: Option<&PackedClock>) -> bool {
-        let (form, tail) = match clock {
-            None => (0, &[][..]),
-            Some(clock) if self.base_reaches(clock) => (ROW, clock.row()),
-            Some(_) => return false,
-        };
-        if !self.words.has_claimed(2 + tail.len()) {
+        let pairs = 1 + clock.map_or(0, |clock| clock.blocks().len());
+        if !(self.pairs.has_claimed(pairs) && clock.is_none_or(|clock| self.base_reaches(clock))) {
             return false;
         }
         let Some(short) = self.shortener.shorten(entry.index, entry.caller) else {
             return false;
         };
-        self.write(short, entry.action, form, tail);
+        self.write(short, entry.action, clock);
         true
-    }
-
-    #[inline(always)]
-    fn write(&mut self, short: Short, action: Action, form: u64, tail: &[u64]) {
-        let (kind, lane, number) = encode(action);
-        let header = u64::from(u16::from_le_bytes(short))
-            | u64::from(kind) << KIND_SHIFT
-            | form
-            | (tail.len() as u64) << LENGTH_SHIFT
-            | u64::from(lane) << LANE_SHIFT;
-        match number {
-            Some(number) => self.words.push_all([header, number], tail),
-            None => self.words.push_all([header], tail),
-        }
     }
 
     /// Whether an action and `clock` fit without waiting.
     pub fn has_room(&mut self, clock: &PackedClock) -> bool {
-        self.words.make_room(2 + clock.counts().len()) && self.shortener.spellings.make_room(1)
+        self.pairs.make_room(1 + base_pairs(clock)) && self.shortener.spellings.make_room(1)
     }
 
     /// A process's clock only grows, so its sum bounds each lane's lead.
     #[inline(always)]
     fn base_reaches(&self, clock: &PackedClock) -> bool {
         let (width, sum) = self.base;
-        width == clock.counts().len() && clock.sum().wrapping_sub(sum) < REACH
+        width == clock.width() && clock.sum().wrapping_sub(sum) < REACH
+    }
+
+    #[inline(always)]
+    fn write(&mut self, short: Short, action: Action, clock: Option<&PackedClock>) {
+        match clock.map(PackedClock::blocks) {
+            Some(row) => {
+                (self.pairs).push_all(head(short, action, ROW, row.len()), row, Block::piece)
+            }
+            None => self.pairs.push(head(short, action, 0, 0)),
+        }
+    }
+
+    fn write_base(&mut self, short: Short, action: Action, clock: &PackedClock) {
+        self.base = (clock.width(), clock.sum());
+        let pair = |number| [0, 1].map(|half| clock.get((2 * number + half) as Lane));
+        let counts: Vec<Piece> = (0..base_pairs(clock)).map(pair).collect();
+        let head = head(short, action, BASE, clock.width());
+        self.pairs.push_all(head, &counts, |&pair| pair);
     }
 }
 
+fn base_pairs(clock: &PackedClock) -> usize {
+    clock.width().div_ceil(2)
+}
+
+#[inline(always)]
+fn head(short: Short, action: Action, form: u64, length: usize) -> Piece {
+    let (kind, lane, number) = encode(action);
+    let header = u64::from(u16::from_le_bytes(short))
+        | u64::from(kind) << KIND_SHIFT
+        | form
+        | (length as u64) << LENGTH_SHIFT
+        | u64::from(lane) << LANE_SHIFT;
+    [header, number]
+}
+
 pub(super) struct JournalReader {
-    words: Reader<u64>,
+    pairs: Reader<Piece>,
     expander: Expander,
 }
 
@@ -194,26 +207,23 @@ impl JournalReader {
         &mut self,
         entries: &mut VecDeque<Entry>,
         clocks: &mut ClockLog,
-        scratch: &mut Vec<u64>,
+        scratch: &mut Vec<Piece>,
     ) {
         scratch.clear();
-        self.words.drain_into(scratch, |word| word);
-        let mut words = &scratch[..];
-        while let &[header, ref rest @ ..] = words {
-            let short: Short = (header as u16).to_le_bytes();
-            let (index, caller) = self.expander.expand(short);
-            let kind = (header >> KIND_SHIFT) as u8;
-            let (number, rest) = match rest {
-                [number, rest @ ..] if kind >= kind::RECEIVE => (*number, rest),
-                _ => (0, rest),
-            };
-            let clock;
-            (clock, words) = rest.split_at((header >> LENGTH_SHIFT) as usize % LENGTH_LIMIT);
+        self.pairs.drain_into(scratch, |pair| pair);
+        let mut pairs = &scratch[..];
+        while let Some((&[header, number], rest)) = pairs.split_first() {
+            let (index, caller) = self.expander.expand((header as u16).to_le_bytes());
+            let length = (header >> LENGTH_SHIFT) as usize % LENGTH_LIMIT;
+            pairs = rest;
             if header & ROW != 0 {
-                clocks.push_row(index, clock);
+                clocks.push_row(index, &rest[..length]);
+                pairs = &rest[length..];
             } else if header & BASE != 0 {
-                clocks.push_base(index, clock);
+                clocks.push_base(index, &rest.as_flattened()[..length]);
+                pairs = &rest[length.div_ceil(2)..];
             }
+            let kind = (header >> KIND_SHIFT) as u8;
             entries.push_back(Entry {
                 index,
                 caller,

@@ -7,7 +7,7 @@ use super::Birth;
 use super::journal::{JournalReader, JournalWriter, journal};
 use super::pace::{Meter, Pace};
 use super::states::{AnyStateWriter, DrainStates, states};
-use crate::model::{Clock, History, Lane, Life, State, StateLog, Update};
+use crate::model::{Clock, History, Lane, Life, Piece, State, StateLog, Update};
 
 /// The process's end of the queue.
 pub(super) struct Outlet {
@@ -63,7 +63,7 @@ pub(super) fn queue<S: State>(birth: &Birth<'_>, start: u64, initial: S) -> (Out
 
 impl Feed {
     /// Moves what is queued into the columns of `history`. Any `scratch` will do.
-    pub fn drain_into(&mut self, history: &mut History, scratch: &mut Vec<u64>) {
+    pub fn drain_into(&mut self, history: &mut History, scratch: &mut Vec<Piece>) {
         let first_clock = self.life.take().map(|(life, clock)| {
             let start = life.start;
             history.begin(life);

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::monitored::note_panic;
 use super::queue::{Feed, Outlet, queue};
 use super::{Birth, Notice, Origin, Phase, Run, SharedOrigin, Stamp, Trail};
-use crate::model::{Action, Address, Caller, Entry, EventId, Gap, Lane, State};
+use crate::model::{Action, Address, Caller, Entry, EventId, Gap, Lane, PackedClock, State};
 pub(crate) use loans::{Fields, Loan};
 
 /// Records the events of one process.
@@ -57,7 +57,7 @@ impl Recorder {
         let (outlet, feed) = queue(&birth, index, initial);
         outlet.pace.publish(index, Phase::Idle);
         let recorder = Self {
-            origin: Origin::shared(birth.run, birth.lane, birth.past.counts()),
+            origin: Origin::shared(birth.run, birth.lane, PackedClock::new(birth.past.counts())),
             name: birth.name,
             outlet,
             index,

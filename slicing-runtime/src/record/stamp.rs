@@ -18,11 +18,11 @@ pub(crate) struct Origin {
 pub(crate) type SharedOrigin = triomphe::Arc<Origin>;
 
 impl Origin {
-    pub fn shared(run: &Arc<Run>, lane: Lane, counts: &[u64]) -> SharedOrigin {
+    pub fn shared(run: &Arc<Run>, lane: Lane, clock: PackedClock) -> SharedOrigin {
         SharedOrigin::new(Self {
             run: Arc::clone(run),
             lane,
-            clock: PackedClock::new(counts),
+            clock,
         })
     }
 }
@@ -67,14 +67,16 @@ impl Stamp {
             Some(_) => u64::MAX,
             None => self.index,
         };
-        run.ambient.read(epoch, Clock::clone).unwrap_or_default()
+        run.ambient
+            .read(epoch, PackedClock::to_clock)
+            .unwrap_or_default()
     }
 
     /// Tells this stamp's run that a thread outside it has come after the stamp.
     #[inline]
     pub(crate) fn pass_outside(&self) {
         if let (Some(origin), Some((run, event))) = (&self.origin, self.source()) {
-            run.ambient.learn(event, origin.clock.counts());
+            run.ambient.learn(event, &origin.clock);
         }
     }
 }

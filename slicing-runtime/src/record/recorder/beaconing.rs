@@ -13,7 +13,7 @@ impl Recorder {
     pub fn light_beacon(&mut self, process: &Arc<Handle>) {
         if self.beacon.is_none() {
             let beacons = &process.run.beacons;
-            self.beacon = Some(beacons.add(process, self.index, self.origin.clock.to_clock()));
+            self.beacon = Some(beacons.add(process, self.index, self.origin.clock.clone()));
             self.is_plain = false;
         }
     }
@@ -53,10 +53,7 @@ impl Recorder {
     #[inline]
     pub(super) fn show_clock(&self) {
         if let Some(beacon) = &self.beacon {
-            beacon
-                .clock
-                .lock()
-                .assign_counts(self.origin.clock.counts());
+            beacon.clock.lock().assign(&self.origin.clock);
         }
     }
 }

@@ -43,7 +43,7 @@ impl Recorder {
         if knows_all {
             clock.assign(&origin.clock);
         } else {
-            clock.join(origin.clock.counts());
+            clock.join(&origin.clock);
         }
         clock.set(lane, index);
         true
@@ -68,10 +68,10 @@ impl Recorder {
         self.ambient_epoch = epoch;
         let (run, own) = (Arc::clone(self.run()), self.lane());
         let learnt = run.ambient.read(epoch, |known| {
-            let is_new = |event: EventId| event.lane != own && !self.origin.clock.contains(event);
-            let is_news = known.latest().any(is_new);
+            let is_new = |(lane, count)| lane != own && count > self.origin.clock.get(lane);
+            let is_news = (0..).zip(known.counts()).any(is_new);
             if is_news {
-                self.change_clock().join(known.counts());
+                self.change_clock().join(known);
             }
             is_news
         });
@@ -106,10 +106,10 @@ impl Recorder {
         let clock = &self.origin.clock;
         let free = self.old_origins.front_mut().and_then(SharedOrigin::get_mut);
         let is_reused = free.map(|free| free.clock.assign(clock)).is_some();
-        let is_full = self.old_origins.len() * clock.counts().len().max(MIN_WORDS) > SPARE_WORDS;
+        let is_full = self.old_origins.len() * clock.width().max(MIN_WORDS) > SPARE_WORDS;
         let oldest = (is_reused || is_full).then(|| self.old_origins.pop_front());
         let copy = (oldest.flatten().filter(|_| is_reused))
-            .unwrap_or_else(|| Origin::shared(&self.origin.run, self.origin.lane, clock.counts()));
+            .unwrap_or_else(|| Origin::shared(&self.origin.run, self.origin.lane, clock.clone()));
         self.old_origins
             .push_back(std::mem::replace(&mut self.origin, copy));
     }

@@ -80,25 +80,33 @@ impl Recorder {
         if !self.is_plain || is_misdelivered || !Arc::ptr_eq(&origin.run, self.run()) {
             return false;
         }
-        let last = self.index;
         self.index += 1;
         (self.open, self.blank, self.stamped) = (true, false, false);
-        let is_news = self.learn_from(origin, sent);
-        let entry = Entry {
-            index: last + 1,
-            caller: Some(caller),
-            action: Action::Receive {
-                from: origin.lane,
-                sent,
-                owes_receipt,
-            },
+        let action = Action::Receive {
+            from: origin.lane,
+            sent,
+            owes_receipt,
         };
-        if (self.outlet.journal).try_push(entry, is_news.then_some(&self.origin.clock)) {
-            self.outlet.pace.publish(last, Phase::Held);
+        if self.learn_from(origin, sent) {
+            self.hold(action, true, caller);
         } else {
-            self.finish_receive(entry.action, is_news, caller);
+            self.hold(action, false, caller);
         }
         true
+    }
+
+    #[inline(always)]
+    fn hold(&mut self, action: Action, is_news: bool, caller: Caller) {
+        let entry = Entry {
+            index: self.index,
+            caller: Some(caller),
+            action,
+        };
+        if (self.outlet.journal).try_push(entry, is_news.then_some(&self.origin.clock)) {
+            self.outlet.pace.publish(entry.index - 1, Phase::Held);
+        } else {
+            self.finish_receive(action, is_news, caller);
+        }
     }
 
     /// Makes `index` the latest event, and a whole one.

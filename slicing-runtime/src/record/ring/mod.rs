@@ -3,6 +3,7 @@
 mod slots;
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -40,16 +41,14 @@ impl<T> Writer<T> {
     /// Panics unless there [is room](Self::has_claimed).
     #[inline(always)]
     pub fn push(&mut self, value: T) {
-        self.producer.push(value);
+        self.producer
+            .push(value, &[], |never: &Infallible| match *never {});
     }
 
-    /// Pushes `head` and `tail`, which the reader gets together. Panics unless there is room.
+    /// Pushes `head` and the `part` of each of `tail`, which the reader gets together.
     #[inline(always)]
-    pub fn push_all<const N: usize>(&mut self, head: [T; N], tail: &[T])
-    where
-        T: Copy,
-    {
-        self.producer.push_all(head, tail);
+    pub fn push_all<U>(&mut self, head: T, tail: &[U], part: impl Fn(&U) -> T) {
+        self.producer.push(head, tail, part);
     }
 
     /// Whether `count` values are known to fit.

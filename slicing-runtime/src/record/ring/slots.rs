@@ -14,8 +14,8 @@
 //! - The producer touches a slot only if it was free by an `Acquire` load of `read`, which pairs
 //!   with the consumer's `Release` store after its last use of that slot. It hands the slot over by
 //!   a `Release` store of `written`, which the consumer loads with `Acquire`.
-//! - Foreign code runs only while values are taken out. `read` moves past them even if it panics,
-//!   which leaks those that remain.
+//! - A panic in foreign code only leaks values: `written` has not moved past those that were put,
+//!   and `read` moves past all that were to be taken.
 //!
 //! The loom test below checks the orderings.
 
@@ -166,39 +166,21 @@ impl<T> Producer<T> {
         claimed >= count
     }
 
-    /// Panics unless a slot has been claimed.
+    /// Pushes `head`, and the `part` of each of `tail`, in one step. Panics unless their slots have
+    /// been claimed.
     #[inline(always)]
-    pub fn push(&mut self, value: T) {
-        assert!(self.has_claimed(1));
-        let slot = &self.slots[self.written & (self.capacity() - 1)];
-        // SAFETY: the slot is below `free_until`.
-        unsafe { slot.put(MaybeUninit::new(value)) };
-        self.publish(self.written.wrapping_add(1));
-    }
-
-    /// Pushes `head` and `tail` in one step. Panics unless their slots have been claimed.
-    #[inline(always)]
-    pub fn push_all<const N: usize>(&mut self, head: [T; N], tail: &[T])
-    where
-        T: Copy,
-    {
-        let (start, count) = (self.written, N + tail.len());
-        assert!(self.has_claimed(count));
-        // SAFETY: it is only called on the slots of `start..start + count`, below `free_until`.
-        let put = |(slot, value): (&Slot<T>, &T)| unsafe { slot.put(MaybeUninit::new(*value)) };
-        let ahead = &self.slots[start & (self.capacity() - 1)..];
-        if let Some((first, rest)) = ahead.get(..count).and_then(<[_]>::split_first_chunk::<N>) {
-            first.iter().zip(&head).for_each(put);
-            rest.iter().zip(tail).for_each(put);
-        } else {
-            let slots = ahead.iter().chain(&*self.slots);
-            slots.zip(head.iter().chain(tail)).for_each(put);
+    pub fn push<U>(&mut self, head: T, tail: &[U], part: impl Fn(&U) -> T) {
+        assert!(self.free_until.wrapping_sub(self.written) > tail.len());
+        let (slots, start) = (&*self.slots, self.written);
+        let slot = |offset: usize| &slots[start.wrapping_add(offset) & (slots.len() - 1)];
+        // SAFETY: the offsets go up to `tail.len()`, so the slots are below `free_until`.
+        unsafe { slot(0).put(MaybeUninit::new(head)) };
+        for (before, item) in (0..tail.len()).zip(tail) {
+            let value = MaybeUninit::new(part(item));
+            // SAFETY: likewise.
+            unsafe { slot(before + 1).put(value) };
         }
-        self.publish(start.wrapping_add(count));
-    }
-
-    #[inline(always)]
-    fn publish(&mut self, written: usize) {
+        let written = start.wrapping_add(1 + tail.len());
         self.written = written;
         self.shared.written.store(written, Release);
     }
@@ -244,15 +226,11 @@ mod tests {
             let (mut producer, mut consumer) = slots::<u64>(2);
             let thread = loom::thread::spawn(move || {
                 let mut pushed = Vec::<u64>::new();
-                for (head, tail) in [(1, &[][..]), (2, &[3]), (4, &[])] {
+                for (head, tail) in [(1, &[][..]), (2, &[3]), (4, &[]), (5, &[])] {
                     if producer.has_room(1 + tail.len()) {
-                        producer.push_all([head], tail);
+                        producer.push(head, tail, |&value| value);
                         pushed.extend([head].iter().chain(tail));
                     }
-                }
-                if producer.has_room(1) {
-                    producer.push(5);
-                    pushed.push(5);
                 }
                 pushed
             });
@@ -277,7 +255,7 @@ mod tests {
                 let fits = expected.len() < producer.capacity();
                 assert_eq!(producer.has_room(1), fits, "seed {seed}");
                 if fits {
-                    producer.push((number, Arc::clone(&counted)));
+                    producer.push((number, Arc::clone(&counted)), &[], Clone::clone);
                     expected.push_back(number);
                 }
                 if random.u8(..12) == 0 {
