@@ -25,6 +25,7 @@
 
 mod iter;
 mod macros;
+mod permit;
 mod receiver;
 mod select;
 mod sender;
@@ -38,6 +39,7 @@ pub use crossbeam_channel::{
     SendTimeoutError, TryReadyError, TryRecvError, TrySelectError, TrySendError,
 };
 pub use iter::{IntoIter, Iter, TryIter};
+use permit::Permit;
 pub use receiver::Receiver;
 use receiver::Source;
 pub use select::{Select, SelectedOperation};
@@ -50,9 +52,6 @@ use crate::record::Stamp;
 pub use crate::{__select as select, __select_biased as select_biased};
 
 type Queue<T> = (plain::Sender<Envelope<T>>, plain::Receiver<Envelope<T>>);
-
-/// Room for one message, with the stamp of the receive that freed it.
-type Permit = Option<Stamp>;
 
 /// A message that passes from hand to hand, and the way back for its receiver's stamp.
 type Handover<T> = (Envelope<T>, Option<plain::Sender<Stamp>>);
@@ -87,7 +86,7 @@ pub(crate) fn bounded_over<T>(
     }
     let (sink, source) = queue();
     let (freed, permits) = plain::bounded(capacity);
-    while freed.try_send(None).is_ok() {}
+    while freed.try_send(Permit::UNUSED).is_ok() {}
     (
         Sender::new(outbox, Sink::Bounded(permits, sink)),
         Receiver::new(Source::Bounded(inbox, freed, source)),

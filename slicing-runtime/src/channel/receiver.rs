@@ -81,6 +81,19 @@ pub(super) fn take<I>(
     }
 }
 
+/// Records a receive from a bounded channel, and passes its room back to the senders.
+#[inline(always)]
+fn open_and_free<T>(
+    inbox: &Inbox,
+    freed: &plain::Sender<Permit>,
+    envelope: Envelope<T>,
+    caller: Caller,
+) -> T {
+    let message = inbox.receive(envelope, caller);
+    let _ = freed.try_send(Permit::after(inbox.release()));
+    message
+}
+
 impl<T> Receiver<T> {
     pub(super) const fn new(source: Source<T>) -> Self {
         Self { source }
@@ -208,6 +221,16 @@ impl<T> Receiver<T> {
                 Err(_) => {}
             }
         }
+        self.receive_otherwise(patience, caller)
+    }
+
+    #[inline(never)]
+    fn receive_otherwise(&self, patience: Patience, caller: Caller) -> Result<T, RecvTimeoutError> {
+        if let Source::Bounded(inbox, freed, queue) = &self.source {
+            if let Ok(envelope) = queue.try_recv() {
+                return Ok(open_and_free(inbox, freed, envelope, caller));
+            }
+        }
         self.receive(patience, caller)
     }
 
@@ -221,9 +244,7 @@ impl<T> Receiver<T> {
             }
             Source::Bounded(inbox, freed, queue) => {
                 let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
-                let message = inbox.receive(envelope, caller);
-                let _ = freed.send(Some(inbox.release()));
-                Ok(message)
+                Ok(open_and_free(inbox, freed, envelope, caller))
             }
             Source::Rendezvous(inbox, queue) => {
                 let (envelope, answer) = way.fetch(queue, Some(inbox), caller).map_err(failed)?;

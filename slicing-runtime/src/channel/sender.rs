@@ -51,13 +51,22 @@ impl<T> Sender<T> {
         }
     }
 
+    /// Keeps the cases that need no waiting free of the others' conversions.
     #[inline(never)]
     fn send_and_record(&self, message: T, caller: Caller) -> Result<(), SendError<T>> {
-        if let Sink::Unbounded(queue) = &self.sink {
-            return self.enqueue(message, caller, |envelope| queue.send(envelope));
+        let queue = match &self.sink {
+            Sink::Unbounded(queue) => Some(queue),
+            Sink::Bounded(permits, queue) => {
+                let permit = permits.try_recv().ok();
+                permit.map(|permit| permit.spend(caller)).and(Some(queue))
+            }
+            Sink::Rendezvous(_) => None,
+        };
+        match queue {
+            Some(queue) => self.enqueue(message, caller, |envelope| queue.send(envelope)),
+            None => (self.send_with(message, Patience::Forever, caller))
+                .map_err(|error| SendError(error.into_inner())),
         }
-        self.send_with(message, Patience::Forever, caller)
-            .map_err(|error| SendError(error.into_inner()))
     }
 
     /// Sends `message` if that takes no waiting.
@@ -226,11 +235,10 @@ impl<T> Sender<T> {
         message: T,
         caller: Caller,
     ) -> Result<(), SendError<T>> {
-        match permit {
-            None => return Err(self.refuse(message, caller)),
-            Some(Some(freed)) => context::acquire(&freed, caller),
-            Some(None) => {}
-        }
+        let Some(permit) = permit else {
+            return Err(self.refuse(message, caller));
+        };
+        permit.spend(caller);
         self.enqueue(message, caller, |envelope| queue.send(envelope))
     }
 

@@ -49,6 +49,7 @@ impl End {
 }
 
 /// The source of an edge that takes no value along.
+#[inline]
 pub(super) fn release() -> Stamp {
     let stamp = context::release();
     Trail::with(Trail::explain_stamp);

@@ -5,13 +5,11 @@ use std::sync::atomic::Ordering;
 
 use super::awaited::Need;
 use super::end::{End, release};
-use super::envelope::{Code, Postmark};
+use super::envelope::Postmark;
 use super::{Envelope, Mailbox};
 use crate::checks::{Patience, Wait};
 use crate::model::Caller;
-use crate::record::{
-    Checks, Letter, Past, Recorder, Run, SharedOrigin, Stamp, Trail, context, driver,
-};
+use crate::record::{Checks, Letter, Past, Run, Stamp, Trail, context, driver};
 
 /// Records for one receiver.
 pub(crate) struct Inbox {
@@ -44,38 +42,21 @@ impl Inbox {
     #[inline(never)]
     fn record(&self, postmark: Postmark, caller: Caller) {
         let (origin, code) = postmark.into_parts();
-        let is_outside = self.note_holder() == context::OUTSIDE;
-        let is_done = match &origin {
-            _ if code.is_counted() => false,
-            None => is_outside
-                .then(|| driver::hear_epoch(code.index()))
-                .is_some(),
-            Some(origin) => {
-                let to = code.address(|| self.mailbox.addressee.lane());
-                let receive =
-                    |own: &mut Recorder| own.receive_plainly(origin, code.index(), to, caller);
-                context::with_recorder(receive) == Some(true)
-            }
-        };
-        if !is_done {
-            self.record_in_general(origin, code, caller);
-        }
-    }
-
-    #[inline(never)]
-    fn record_in_general(&self, origin: Option<SharedOrigin>, code: Code, caller: Caller) {
         let stamp = code.stamp(origin, || self.mailbox.addressee.lane());
-        context::receive(&stamp, caller);
+        if self.note_holder() == context::OUTSIDE && stamp.origin.is_none() {
+            driver::hear_epoch(stamp.index);
+        } else {
+            context::receive(&stamp, caller);
+        }
         if code.is_counted() {
-            self.count(&stamp, code.serial());
+            self.mailbox.waiting.fetch_sub(1, Ordering::SeqCst);
+            if Checks::any_is_on() {
+                self.enter_in_checks(&stamp, code.serial());
+            }
         }
     }
 
-    fn count(&self, stamp: &Stamp, serial: u8) {
-        self.mailbox.waiting.fetch_sub(1, Ordering::SeqCst);
-        if !Checks::any_is_on() {
-            return;
-        }
+    fn enter_in_checks(&self, stamp: &Stamp, serial: u8) {
         let event = context::with_recorder(|recorder| {
             let source = stamp
                 .source()
@@ -89,6 +70,7 @@ impl Inbox {
     }
 
     /// The stamp for whoever comes after the latest receive, such as the send that reuses its room.
+    #[inline]
     pub fn release(&self) -> Stamp {
         release()
     }

@@ -106,8 +106,19 @@ fn confirm_send(to: Address, caller: Caller) {
 }
 
 /// Records that the message with this stamp was taken.
-#[inline]
+#[inline(always)]
 pub(crate) fn receive(stamp: &Stamp, caller: Caller) {
+    let is_recorded = with_recorder(
+        #[inline(always)]
+        |recorder| recorder.receive_plainly(stamp, caller),
+    );
+    if is_recorded != Some(true) {
+        receive_by_the_rules(stamp, caller);
+    }
+}
+
+#[inline(never)]
+fn receive_by_the_rules(stamp: &Stamp, caller: Caller) {
     let taken_by_its_run = with_recorder(|recorder| {
         recorder.receive(stamp, caller);
         (stamp.source()).is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))

@@ -6,7 +6,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::{Action, Address, Caller, Entry, Origin, Phase, Recorder, State, note_panic};
+use super::{Action, Address, Caller, Entry, Phase, Recorder, Stamp, State, note_panic};
 
 impl Recorder {
     /// Notes whether the recorder has become plain. Whatever ends that must clear the flag.
@@ -65,16 +65,13 @@ impl Recorder {
         is_queued
     }
 
-    /// Records the receive of what event `sent` of `origin` sent to `to`. Says whether it could:
-    /// the recorder must be plain, and the message of this run and not meant for another.
+    /// Does what [`receive`](Self::receive) would, and says so, if the recorder is plain and the
+    /// message is from a process of this run and not meant for another.
     #[inline(always)]
-    pub fn receive_plainly(
-        &mut self,
-        origin: &Origin,
-        sent: u64,
-        to: Address,
-        caller: Caller,
-    ) -> bool {
+    pub fn receive_plainly(&mut self, stamp: &Stamp, caller: Caller) -> bool {
+        let (Some(origin), sent, to) = (stamp.origin.as_deref(), stamp.index, stamp.to) else {
+            return false;
+        };
         let owes_receipt = to == Address::Unknown;
         let is_misdelivered = !owes_receipt && to != Address::Lane(self.lane());
         if !self.is_plain || is_misdelivered || !Arc::ptr_eq(&origin.run, self.run()) {
