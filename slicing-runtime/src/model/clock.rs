@@ -32,6 +32,13 @@ impl Clock {
         self.0[lane as usize] = count;
     }
 
+    #[inline(always)]
+    pub(super) fn add(&mut self, lane: Lane, step: i64) {
+        self.widen(lane as usize + 1);
+        let count = &mut self.0[lane as usize];
+        *count = count.wrapping_add_signed(step);
+    }
+
     #[inline]
     pub fn raise(&mut self, lane: Lane, count: u64) {
         if count > self.get(lane) {

@@ -1,5 +1,6 @@
 //! A lane's clocks, stored only at the events where they learnt something.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use super::packing::pack;
@@ -12,6 +13,8 @@ pub(crate) struct ClockLog {
     pages: VecDeque<Page>,
     forgotten: u64,
     page_bytes: usize,
+    /// Where the last search ended. Tokens and scans move on in small steps.
+    finger: Cell<usize>,
 }
 
 /// Consecutive clocks, as [rows](super::packing) of one base.
@@ -123,7 +126,15 @@ impl ClockLog {
 
     #[inline]
     fn position(&self, index: u64) -> Option<usize> {
-        count_through(&self.events, index, |&event| event).checked_sub(1)
+        let finger = self.finger.get();
+        let has_come = |at: usize| self.events.get(at).is_some_and(|&event| event <= index);
+        let position = match [finger, finger + 1, finger + 2].map(has_come) {
+            [true, false, _] => finger,
+            [_, true, false] => finger + 1,
+            _ => count_through(&self.events, index, |&event| event).checked_sub(1)?,
+        };
+        self.finger.set(position);
+        Some(position)
     }
 
     #[inline]

@@ -309,7 +309,10 @@ impl History {
     }
 
     fn count_through(&mut self, index: u64) {
-        while let Some(entry) = self.entries.get(self.counted).filter(|e| e.index <= index) {
+        for entry in self.entries.range(self.counted..) {
+            if entry.index > index {
+                break;
+            }
             self.traffic.count(entry.action, 1);
             self.counted += 1;
         }

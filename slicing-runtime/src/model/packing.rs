@@ -195,12 +195,18 @@ impl PackedClock {
     }
 
     #[inline]
-    fn raise(&self, clock: &mut Clock, blocks: impl Iterator<Item = [u64; BLOCK_LANES]>) {
-        let lanes = clock.counts_mut(self.width).chunks_mut(BLOCK_LANES);
-        for (counts, block) in lanes.zip(blocks) {
+    fn raise(&self, clock: &mut Clock, mut blocks: impl Iterator<Item = [u64; BLOCK_LANES]>) {
+        let raise = |counts: &mut [u64], block: [u64; BLOCK_LANES]| {
             for (count, least) in counts.iter_mut().zip(block) {
                 *count = (*count).max(least);
             }
+        };
+        let mut whole = clock.counts_mut(self.width).chunks_exact_mut(BLOCK_LANES);
+        for (counts, block) in (&mut whole).zip(&mut blocks) {
+            raise(counts, block);
+        }
+        if let Some(block) = blocks.next() {
+            raise(whole.into_remainder(), block);
         }
     }
 

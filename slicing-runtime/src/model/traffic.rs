@@ -21,20 +21,19 @@ impl Traffic {
     /// Counts `action` in (`step` is 1) or out (`step` is -1).
     #[inline(always)]
     pub(super) fn count(&mut self, action: Action, step: i64) {
-        let bump = |count: u64| count.saturating_add_signed(step);
+        let bump = |count: u64| count.wrapping_add_signed(step);
         match action {
             Action::Send { to } => {
                 self.sent = bump(self.sent);
                 match to {
-                    Address::Lane(to) => self.sent_to.set(to, bump(self.sent_to.get(to))),
+                    Address::Lane(to) => self.sent_to.add(to, step),
                     Address::Unknown => self.unclaimed = bump(self.unclaimed),
                     Address::Outside => {}
                 }
             }
             Action::Receive { from, .. } => {
                 self.received = bump(self.received);
-                let count = bump(self.received_from.get(from));
-                self.received_from.set(from, count);
+                self.received_from.add(from, step);
             }
             Action::ReceiveOutside => self.received = bump(self.received),
             _ => {}

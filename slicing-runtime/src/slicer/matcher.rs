@@ -18,6 +18,23 @@ struct Ends {
     touched: u64,
 }
 
+impl Ends {
+    fn record(&mut self, stretch: &Stretch, now: u64) {
+        self.touched = now;
+        match (self.lanes).binary_search_by_key(&stretch.lane, |&(lane, _)| lane) {
+            Ok(at) => self.lanes[at].1 = stretch.end,
+            Err(at) => self.lanes.insert(at, (stretch.lane, stretch.end)),
+        }
+    }
+}
+
+/// One role's [`Ends`]. A role without keys is spared the hashing.
+#[derive(Default)]
+struct Keys {
+    keyless: Ends,
+    keyed: HashMap<Key, Ends>,
+}
+
 /// A stretch that waits until all that came before it has been reported.
 struct Pending {
     stretch: Stretch,
@@ -38,7 +55,7 @@ pub(super) struct Overlap {
 pub(super) struct Matcher {
     through: Clock,
     pending: Vec<Pending>,
-    ends: BTreeMap<RoleId, HashMap<Option<Key>, Ends>>,
+    ends: BTreeMap<RoleId, Keys>,
     matched: u64,
 }
 
@@ -47,6 +64,7 @@ impl Matcher {
         for EventId { lane, index } in report.through {
             self.through.raise(lane, index);
         }
+        self.pending.reserve(report.stretches.len());
         for stretch in report.stretches {
             match &stretch.start {
                 Some(start) => self.pending.push(Pending {
@@ -63,22 +81,22 @@ impl Matcher {
         let mut pending = self.pending.iter_mut().rev().map(|p| &mut p.stretch);
         match pending.find(|open| (open.role, open.lane) == (end.role, end.lane)) {
             Some(open) => open.end = end.end,
-            None => self.record(end),
+            None => {
+                let (ends, now) = self.ends_of(end);
+                ends.record(end, now);
+            }
         }
     }
 
-    fn record(&mut self, stretch: &Stretch) {
-        let ends = self.ends.entry(stretch.role).or_default();
-        let ends = ends.entry(stretch.key).or_default();
+    /// The ends that `stretch` belongs among, and the time for recording it there.
+    fn ends_of(&mut self, stretch: &Stretch) -> (&mut Ends, u64) {
         self.matched += 1;
-        ends.touched = self.matched;
-        match ends
-            .lanes
-            .binary_search_by_key(&stretch.lane, |&(lane, _)| lane)
-        {
-            Ok(at) => ends.lanes[at].1 = stretch.end,
-            Err(at) => ends.lanes.insert(at, (stretch.lane, stretch.end)),
-        }
+        let keys = self.ends.entry(stretch.role).or_default();
+        let ends = match stretch.key {
+            Some(key) => keys.keyed.entry(key).or_default(),
+            None => &mut keys.keyless,
+        };
+        (ends, self.matched)
     }
 
     /// Matches the stretches whose past has been reported, and if `at_round` those that have
@@ -89,7 +107,7 @@ impl Matcher {
     pub fn overlaps(&mut self, at_round: bool, quorum: impl Fn(RoleId) -> usize) -> Vec<Overlap> {
         let mut pending = std::mem::take(&mut self.pending);
         let mut overlaps = Vec::new();
-        pending.sort_by_key(|pending| pending.rank);
+        pending.sort_by_cached_key(|pending| pending.rank);
         pending.retain_mut(|pending| {
             let Stretch {
                 role, lane, key, ..
@@ -101,11 +119,13 @@ impl Matcher {
                 pending.is_overdue |= at_round;
                 return true;
             }
-            let ends = self.ends.get(&role).and_then(|ends| ends.get(&key));
-            let others: Vec<Lane> = (ends.iter().flat_map(|ends| &ends.lanes))
-                .filter(|&&(other, end)| other != lane && end > start.get(other))
-                .map(|&(other, _)| other)
-                .collect();
+            let (ends, now) = self.ends_of(&pending.stretch);
+            let mut others = Vec::new();
+            for &(other, end) in &ends.lanes {
+                if end > start.get(other) && other != lane {
+                    others.push(other);
+                }
+            }
             if others.len() + 1 >= quorum(role) {
                 overlaps.push(Overlap {
                     role,
@@ -114,7 +134,7 @@ impl Matcher {
                     others,
                 });
             }
-            self.record(&pending.stretch);
+            ends.record(&pending.stretch, now);
             false
         });
         self.pending = pending;
@@ -124,7 +144,8 @@ impl Matcher {
     /// Forgets keys, other than the `limit` most recent. Says whether there were any.
     pub fn trim(&mut self, limit: usize) -> bool {
         let mut has_forgotten = false;
-        for keys in self.ends.values_mut().filter(|keys| keys.len() / 2 > limit) {
+        let keyed = self.ends.values_mut().map(|keys| &mut keys.keyed);
+        for keys in keyed.filter(|keys| keys.len() / 2 > limit) {
             let mut ages: Vec<u64> = keys.values().map(|ends| ends.touched).collect();
             let oldest_kept = *ages.select_nth_unstable(keys.len() - limit).1;
             keys.retain(|_, ends| {

@@ -90,7 +90,9 @@ impl Scanner {
                         let key = self.open.is_none().then_some(None);
                         self.enter(key, states.index(at).max(from), &mut scan);
                         positions.start = at + 1;
-                        if key.is_some() && scan.absorbs_before > states.index(at) + 2 {
+                        let is_absorbed =
+                            |at| positions.contains(&at) && states.index(at) < scan.absorbs_before;
+                        if key.is_some() && is_absorbed(at + 2) {
                             // Of the flips up to the next change of clock, only the last matters.
                             let end = states.count_through(live_end.min(scan.absorbs_before - 1));
                             let last = test.find_last(states, positions.start..end);
