@@ -2,6 +2,7 @@
 
 mod api;
 mod callback;
+mod clocks;
 mod misuse;
 mod processes;
 mod properties;

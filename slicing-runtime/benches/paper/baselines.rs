@@ -28,13 +28,29 @@ impl Log {
         &self.clocks[position * width..][..width]
     }
 
+    /// What the clocks take in this crate's packing, without its padding: two bytes a lane, and a
+    /// whole clock whenever a lane has outgrown those.
+    fn packed_clock_bytes(&self, width: usize) -> usize {
+        let (mut base, mut bases) = (&self.clocks[..width], 1);
+        for clock in self.clocks.chunks(width) {
+            if clock
+                .iter()
+                .zip(base)
+                .any(|(count, base)| count - base > u16::MAX.into())
+            {
+                (base, bases) = (clock, bases + 1);
+            }
+        }
+        self.clocks.len() * size_of::<u16>() + bases * size_of_val(base)
+    }
+
     /// With the cursor that goes with it: two clocks.
     fn load(&self, tokens: usize, width: usize) -> Load {
         let cursor = 2 * width * size_of::<u64>();
         let bare = cursor
             + size_of_val(&*self.values)
             + size_of_val(&*self.receives)
-            + size_of_val(&*self.clocks);
+            + self.packed_clock_bytes(width);
         Load {
             messages: (self.values.len() + tokens) as f64,
             bytes: (bare + self.record_bytes) as f64,

@@ -8,6 +8,22 @@ pub fn work(turns: u64, seed: u64) -> u64 {
     })
 }
 
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub size: usize,
+    /// Of each mailbox.
+    pub capacity: Option<usize>,
+}
+
+impl Shape {
+    pub const fn of(size: usize) -> Self {
+        Self {
+            size,
+            capacity: None,
+        }
+    }
+}
+
 macro_rules! ring_of_nodes {
     ($(#[$monitored:meta])?; $($probe:ident: $Probe:ty)?; $(#[$watch:meta])?) => {
         $(#[$monitored])?
@@ -43,8 +59,9 @@ macro_rules! ring_of_nodes {
         }
 
         /// A ring with the token in the first node's mailbox.
-        pub fn ring(size: usize) -> Vec<Node> {
-            let (mut senders, inboxes): (Vec<_>, Vec<_>) = (0..size).map(|_| unbounded()).unzip();
+        pub fn ring(shape: super::Shape) -> Vec<Node> {
+            let channel = |_| shape.capacity.map_or_else(unbounded, bounded);
+            let (mut senders, inboxes): (Vec<_>, Vec<_>) = (0..shape.size).map(channel).unzip();
             senders[0].send(1).unwrap();
             senders.rotate_left(1);
             let node = |(inbox, next)| Node {
@@ -59,13 +76,13 @@ macro_rules! ring_of_nodes {
 }
 
 pub mod plain {
-    use crossbeam_channel::{Receiver, Sender, unbounded};
+    use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
     ring_of_nodes!(;;);
 }
 
 pub mod watched {
-    use slicing_runtime::channel::{Receiver, Sender, unbounded};
+    use slicing_runtime::channel::{Receiver, Sender, bounded, unbounded};
     use slicing_runtime::{Probe, monitored};
 
     ring_of_nodes!(#[monitored]; probe: Probe; #[watch]);

@@ -8,10 +8,14 @@ use std::time::Duration;
 use slicing_runtime::{Monitor, Predicate, any_two, at, in_transit_at_least};
 
 use crate::actors::watched::{Node, NodeState};
-use crate::actors::{plain, watched, work};
+use crate::actors::{Shape, plain, watched, work};
 use crate::measure::{cpu_time, ratio, wall_time};
 
-const RING_SIZE: usize = 8;
+pub const RING: Shape = Shape::of(8);
+pub const BOUNDED_RING: Shape = Shape {
+    capacity: Some(4),
+    ..RING
+};
 
 type Timer = fn(&mut dyn FnMut()) -> Duration;
 const WALL: Timer = |work| wall_time(work);
@@ -23,14 +27,14 @@ fn two_inside() -> Predicate {
 
 /// Times `run` on an attached ring, and checks that `forbidden` was decided for all of it.
 pub fn monitored(
-    size: usize,
+    shape: Shape,
     forbidden: Predicate,
     timer: Timer,
     mut run: impl FnMut(&mut [Node]),
 ) -> Duration {
     let monitor = Monitor::new();
     monitor.never("forbidden", forbidden);
-    let mut nodes = watched::ring(size);
+    let mut nodes = watched::ring(shape);
     for (number, node) in nodes.iter_mut().enumerate() {
         monitor.attach(number.to_string(), node).unwrap();
     }
@@ -55,7 +59,11 @@ pub fn update_vs_mutex() -> f64 {
             assert!(*holders <= 1);
         }
     };
-    let watched = || monitored(2, two_inside(), WALL, |nodes| nodes[0].flip(UPDATES));
+    let watched = || {
+        monitored(Shape::of(2), two_inside(), WALL, |nodes| {
+            nodes[0].flip(UPDATES)
+        })
+    };
     ratio(15, UPDATES, watched, || wall_time(with_mutex))
 }
 
@@ -67,33 +75,38 @@ fn circulate<N>(nodes: &mut [N], hops: u64, hop: impl Fn(&mut N)) {
     }
 }
 
-fn plain_hops(size: usize) -> Duration {
-    let mut nodes = plain::ring(size);
+fn plain_hops(shape: Shape) -> Duration {
+    let mut nodes = plain::ring(shape);
     wall_time(|| circulate(&mut nodes, HOPS, plain::Node::hop))
 }
 
 /// The property can only be decided by following the messages.
-fn monitored_hops(size: usize, hops: u64) -> Duration {
+fn monitored_hops(shape: Shape, hops: u64) -> Duration {
     let two_tokens = in_transit_at_least("0", "1", 2).into();
-    monitored(size, two_tokens, WALL, |nodes| {
+    monitored(shape, two_tokens, WALL, |nodes| {
         circulate(nodes, hops, Node::hop)
     })
 }
 
-pub fn message_vs_raw(size: usize) -> f64 {
-    ratio(15, HOPS, || monitored_hops(size, HOPS), || plain_hops(size))
+pub fn message_vs_raw(shape: Shape) -> f64 {
+    ratio(
+        15,
+        HOPS,
+        || monitored_hops(shape, HOPS),
+        || plain_hops(shape),
+    )
 }
 
-pub fn detached_vs_raw() -> f64 {
+pub fn detached_vs_raw(shape: Shape) -> f64 {
     let detached = || {
-        let mut nodes = watched::ring(RING_SIZE);
+        let mut nodes = watched::ring(shape);
         wall_time(|| circulate(&mut nodes, HOPS, Node::hop))
     };
-    ratio(31, HOPS, detached, || plain_hops(RING_SIZE))
+    ratio(31, HOPS, detached, || plain_hops(shape))
 }
 
 pub fn tenfold_time() -> f64 {
-    let hops = |count| move || monitored_hops(RING_SIZE, count);
+    let hops = |count| move || monitored_hops(RING, count);
     ratio(7, HOPS, hops(10 * HOPS), hops(HOPS))
 }
 
@@ -114,15 +127,15 @@ fn threaded_ring(
     forbidden: impl Fn() -> Predicate,
 ) -> f64 {
     let watched = || {
-        monitored(RING_SIZE, forbidden(), timer, |nodes| {
+        monitored(RING, forbidden(), timer, |nodes| {
             on_threads(nodes, |node| node.run(laps, turns, tokens))
         })
     };
     let plain = || {
-        let mut nodes = plain::ring(RING_SIZE);
+        let mut nodes = plain::ring(RING);
         timer(&mut || on_threads(&mut nodes, |node| node.run(laps, turns, tokens)))
     };
-    ratio(7, laps * RING_SIZE as u64, watched, plain)
+    ratio(7, laps * RING.size as u64, watched, plain)
 }
 
 pub fn ring_vs_raw() -> f64 {
@@ -138,7 +151,7 @@ pub fn work_cpu_vs_raw() -> f64 {
     });
     let turns = SAMPLE_TURNS as f64 * 10e-6 / sample.as_secs_f64();
     let flooded_at_work = || {
-        let too_many = in_transit_at_least("0", "1", TOKENS * RING_SIZE as u64 + 2);
+        let too_many = in_transit_at_least("0", "1", TOKENS * RING.size as u64 + 2);
         (at("1", |node: &NodeState| node.inside) & too_many).into()
     };
     threaded_ring(40_000, turns as u64, TOKENS, CPU, flooded_at_work)

@@ -10,17 +10,19 @@ mod evaluation;
 mod measure;
 mod response;
 
+use actors::Shape;
+use costs::{BOUNDED_RING, RING};
 use evaluation::Workload;
 
 type Figure = (&'static str, fn() -> f64);
 
 const FIGURES: &[Figure] = &[
     ("update_vs_mutex", costs::update_vs_mutex),
-    ("message_vs_raw", || costs::message_vs_raw(8)),
-    ("message64_vs_raw", || costs::message_vs_raw(64)),
+    ("message_vs_raw", || costs::message_vs_raw(RING)),
+    ("message64_vs_raw", || costs::message_vs_raw(Shape::of(64))),
     ("ring_vs_raw", costs::ring_vs_raw),
     ("work_cpu_vs_raw", costs::work_cpu_vs_raw),
-    ("detached_vs_raw", costs::detached_vs_raw),
+    ("detached_vs_raw", || costs::detached_vs_raw(RING)),
     ("tenfold_time", costs::tenfold_time),
     ("messages_vs_central", || {
         versus_central(|load| load.messages)
@@ -28,6 +30,12 @@ const FIGURES: &[Figure] = &[
     ("memory_vs_central", || versus_central(|load| load.bytes)),
     ("memory_vs_bare_central", || {
         versus_central(|load| load.bare_bytes)
+    }),
+    ("bounded_message_vs_raw", || {
+        costs::message_vs_raw(BOUNDED_RING)
+    }),
+    ("bounded_detached_vs_raw", || {
+        costs::detached_vs_raw(BOUNDED_RING)
     }),
     (
         "events_sliced_per_second",

@@ -44,6 +44,7 @@ impl<T> Sender<T> {
         let caller = Location::caller();
         match &self.sink {
             Sink::Unbounded(queue) if !Run::any_is_open() => {
+                // The queue is never full, and this is the shorter way into it.
                 let sent = self.outbox.send_unrecorded(message, |e| queue.try_send(e));
                 sent.map_err(|error| self.refuse(error.into_inner().into_message(), caller))
             }

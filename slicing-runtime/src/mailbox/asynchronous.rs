@@ -7,20 +7,13 @@ use super::end::release;
 use super::{Inbox, Outbox};
 use crate::checks::Wait;
 use crate::model::Caller;
-use crate::record::{Handle, context};
+use crate::record::Handle;
 
 impl Outbox {
     /// A wait for room that a process may begin later, once it is known to have no timeout.
     pub fn later_wait(&self, caller: Caller) -> impl FnOnce(Arc<Handle>) -> Wait + use<> {
         let mailbox = Arc::clone(&self.mailbox);
         move |waiter| mailbox.wait(waiter, Need::Room, caller)
-    }
-
-    /// Notes that the current process uses this end for something that is no message.
-    pub fn note_holder(&self) {
-        if self.end.holder.is_new(context::current_id()) {
-            self.end.pass_to_current(&self.mailbox.senders, false);
-        }
     }
 
     /// A further receiver.

@@ -1,7 +1,5 @@
 //! A message on its way.
 
-use std::mem::ManuallyDrop;
-
 use crate::model::{Address, Lane};
 use crate::record::{SERIAL_BITS, SharedOrigin, Stamp, context};
 
@@ -29,8 +27,7 @@ const INDEX_SHIFT: u32 = SERIAL_SHIFT + SERIAL_BITS;
 
 /// A stamp in two words, since every word that a queue copies shows in the time per message.
 pub(super) struct Postmark {
-    /// Dropped out of line, so that a queue's own functions stay small enough to inline.
-    origin: ManuallyDrop<Option<SharedOrigin>>,
+    origin: Option<SharedOrigin>,
     pub code: Code,
 }
 
@@ -41,7 +38,7 @@ pub(super) struct Code(u64);
 impl Postmark {
     /// For a time when no monitor is open, and so nothing that a later one knows has happened.
     pub const BLANK: Self = Self {
-        origin: ManuallyDrop::new(None),
+        origin: None,
         code: Code(0),
     };
 
@@ -55,7 +52,7 @@ impl Postmark {
         let flags = to | if is_counted { COUNTED } else { 0 };
         let numbers = (stamp.index << INDEX_SHIFT) | (u64::from(serial) << SERIAL_SHIFT);
         Self {
-            origin: ManuallyDrop::new(stamp.origin),
+            origin: stamp.origin,
             code: Code(numbers | flags),
         }
     }

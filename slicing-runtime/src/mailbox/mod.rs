@@ -5,7 +5,7 @@
 //!
 //! | When the channel | It calls |
 //! | --- | --- |
-//! | puts a message in the queue | [`Outbox::send`] |
+//! | puts a message in the queue | [`Outbox::send`], or [`Outbox::send_unrecorded`] |
 //! | has taken an envelope out | [`Inbox::receive`] |
 //! | gets an envelope back from a failed send | [`Envelope::into_message`] |
 //! | finds the other side gone | [`Outbox::saw_disconnect`], [`Inbox::saw_disconnect`] |

@@ -53,9 +53,8 @@ impl Outbox {
         if Checks::any_is_on() {
             return self.send_checked(std::mem::needs_drop::<T>(), may_block, caller, deliver);
         }
-        let id = context::current_id();
-        if id != context::OUTSIDE {
-            self.note_holder(id);
+        if context::current_id() != context::OUTSIDE {
+            self.note_holder();
         }
         let is_bounded = self.mailbox.capacity.is_some();
         let to = |recorder: &Recorder| self.address(recorder);
@@ -91,9 +90,10 @@ impl Outbox {
         self.mailbox.is_undercounted.store(true, Ordering::SeqCst);
     }
 
+    /// Notes that the current process uses this end.
     #[inline(always)]
-    fn note_holder(&self, id: usize) {
-        if self.end.holder.is_new(id) {
+    pub fn note_holder(&self) {
+        if self.end.holder.is_new(context::current_id()) {
             self.end.pass_to_current(&self.mailbox.senders, false);
         }
     }
@@ -112,7 +112,7 @@ impl Outbox {
         caller: Caller,
         deliver: impl FnOnce(Postmark) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.note_holder(context::current_id());
+        self.note_holder();
         let to = |recorder: &Recorder| self.address(recorder);
         let (sent, stamp, letter) = context::send(caller, may_block, to, |stamp| {
             let letter = stamp

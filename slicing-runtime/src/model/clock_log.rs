@@ -22,14 +22,10 @@ struct Page {
     /// How many clocks came before its first row, the forgotten ones included.
     start: u64,
     base: PackedClock,
-    rows: Vec<Piece>,
+    rows: Vec<u64>,
 }
 
 impl Page {
-    fn row_pieces(&self) -> usize {
-        self.base.blocks().len()
-    }
-
     fn bytes(&self) -> usize {
         size_of::<Self>() + size_of_val(self.base.blocks()) + size_of_val(&*self.rows)
     }
@@ -40,7 +36,7 @@ impl ClockLog {
         match self.pages.back_mut() {
             Some(page) if page.base.reaches(counts) => {
                 page.rows.extend(pack(counts));
-                self.page_bytes += page.row_pieces() * size_of::<Piece>();
+                self.page_bytes += page.base.row_words() * size_of::<u64>();
                 self.events.push_back(index);
             }
             _ => self.push_base(index, counts),
@@ -64,6 +60,7 @@ impl ClockLog {
     #[inline]
     pub fn push_row(&mut self, index: u64, row: &[Piece]) {
         if let Some(page) = self.pages.back_mut() {
+            let row = &row.as_flattened()[..page.base.row_words()];
             page.rows.extend_from_slice(row);
             self.page_bytes += size_of_val(row);
             self.events.push_back(index);
@@ -105,10 +102,10 @@ impl ClockLog {
             self.page_bytes -= page.bytes();
         }
         let page = &mut self.pages[0];
-        let pieces = (self.forgotten - page.start) as usize * page.row_pieces();
-        page.rows.drain(..pieces);
+        let words = (self.forgotten - page.start) as usize * page.base.row_words();
+        page.rows.drain(..words);
         page.start = self.forgotten;
-        self.page_bytes -= pieces * size_of::<Piece>();
+        self.page_bytes -= words * size_of::<u64>();
     }
 
     pub fn bytes(&self) -> usize {
@@ -116,12 +113,12 @@ impl ClockLog {
     }
 
     #[inline]
-    fn row(&self, index: u64) -> Option<(&PackedClock, &[Piece])> {
+    fn row(&self, index: u64) -> Option<(&PackedClock, &[u64])> {
         let position = self.position(index)?;
         let page = &self.pages[self.page_of(position)];
         let number = (self.forgotten + position as u64 - page.start) as usize;
-        let pieces = page.row_pieces();
-        Some((&page.base, &page.rows[number * pieces..][..pieces]))
+        let words = page.base.row_words();
+        Some((&page.base, &page.rows[number * words..][..words]))
     }
 
     #[inline]

@@ -35,12 +35,7 @@ impl Block {
 
     #[inline]
     fn new(counts: [u64; BLOCK_LANES]) -> Self {
-        let piece = array::from_fn(|word| {
-            let lanes = counts[word * WORD_LANES..][..WORD_LANES].iter().rev();
-            lanes.fold(0, |word: u64, &count| {
-                (word << LANE_BITS).wrapping_add(count)
-            })
-        });
+        let piece = array::from_fn(|word| word_of(&counts[word * WORD_LANES..][..WORD_LANES]));
         Self { counts, piece }
     }
 
@@ -49,12 +44,13 @@ impl Block {
         self.piece
     }
 
-    /// The counts that `piece` stands for, with this as its base.
+    /// The counts that `piece` stands for, with this as its base. It may lack unused words.
     #[inline]
-    fn read(&self, piece: &Piece) -> [u64; BLOCK_LANES] {
+    fn read(&self, piece: &[u64]) -> [u64; BLOCK_LANES] {
+        let lead = |word: usize| Some(piece.get(word)?.wrapping_sub(self.piece[word]));
+        let leads: Piece = array::from_fn(|word| lead(word).unwrap_or(0));
         array::from_fn(|lane| {
-            let leads = piece[lane / WORD_LANES].wrapping_sub(self.piece[lane / WORD_LANES]);
-            self.counts[lane].wrapping_add((leads >> shift(lane)) % REACH)
+            self.counts[lane].wrapping_add((leads[lane / WORD_LANES] >> shift(lane)) % REACH)
         })
     }
 
@@ -68,10 +64,15 @@ fn shift(lane: usize) -> usize {
     lane % WORD_LANES * LANE_BITS
 }
 
-pub(super) fn pack(counts: &[u64]) -> impl Iterator<Item = Piece> {
-    counts
-        .chunks(BLOCK_LANES)
-        .map(|lanes| Block::of(lanes).piece)
+/// The row of `counts`, without unused words.
+pub(super) fn pack(counts: &[u64]) -> impl Iterator<Item = u64> {
+    counts.chunks(WORD_LANES).map(word_of)
+}
+
+#[inline]
+fn word_of(lanes: &[u64]) -> u64 {
+    let add = |word: u64, &count| (word << LANE_BITS).wrapping_add(count);
+    lanes.iter().rev().fold(0, add)
 }
 
 /// A clock that keeps its row and its sum up to date, so that it can be queued as it is.
@@ -94,6 +95,12 @@ impl PackedClock {
     #[inline]
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// The length of its row, without unused words.
+    #[inline]
+    pub(super) fn row_words(&self) -> usize {
+        self.width.div_ceil(WORD_LANES)
     }
 
     /// It wraps. No lane of a growing clock has grown by more than this has.
@@ -179,19 +186,20 @@ impl PackedClock {
     }
 
     /// The counts that `row` stands for, with this as its base.
-    pub(super) fn read<'a>(&'a self, row: &'a [Piece]) -> impl Iterator<Item = u64> + 'a {
+    pub(super) fn read<'a>(&'a self, row: &'a [u64]) -> impl Iterator<Item = u64> + 'a {
         self.read_blocks(row).flatten().take(self.width)
     }
 
     /// Raises `clock` to the one that `row` stands for, with this as its base.
     #[inline]
-    pub(super) fn join_row_into(&self, row: &[Piece], clock: &mut Clock) {
+    pub(super) fn join_row_into(&self, row: &[u64], clock: &mut Clock) {
         self.raise(clock, self.read_blocks(row));
     }
 
     #[inline]
-    fn read_blocks(&self, row: &[Piece]) -> impl Iterator<Item = [u64; BLOCK_LANES]> {
-        (self.blocks.iter().zip(row)).map(|(block, piece)| block.read(piece))
+    fn read_blocks(&self, row: &[u64]) -> impl Iterator<Item = [u64; BLOCK_LANES]> {
+        (self.blocks.iter().zip(row.chunks(BLOCK_LANES / WORD_LANES)))
+            .map(|(block, piece)| block.read(piece))
     }
 
     #[inline]
@@ -238,7 +246,7 @@ mod tests {
             let counts: Vec<u64> = base.counts().map(|base| base + lead()).collect();
             assert!(base.reaches(&counts), "seed {seed}");
 
-            let row: Vec<Piece> = pack(&counts).collect();
+            let row: Vec<u64> = pack(&counts).collect();
             let mut joined = Clock::from(random_counts(&mut random));
             let mut expected = joined.clone();
             expected.join(&counts.clone().into());
@@ -279,7 +287,8 @@ mod tests {
                     }
                 }
                 let expected = PackedClock::new(plain.counts());
-                let row = packed.blocks().iter().map(Block::piece);
+                let row = packed.blocks().iter().flat_map(Block::piece);
+                let row = row.take(packed.row_words());
                 assert!(row.eq(pack(plain.counts())), "seed {seed}");
                 assert_eq!(packed.to_clock().counts(), plain.counts(), "seed {seed}");
                 assert_eq!(packed.sum, expected.sum, "seed {seed}");

@@ -75,9 +75,8 @@ fn note_contention(handle: &Handle) {
     ))));
 }
 
-/// Sends one message. `to` names its receiver. `deliver`
-/// hands it over with its stamp, and must not record anything itself. It counts as a message only
-/// if that succeeds.
+/// Sends one message. `to` names its receiver. `deliver` hands it over with its stamp, and must
+/// not record anything itself. It counts as a message only if that succeeds.
 #[inline(always)]
 pub(crate) fn send<R, E>(
     caller: Caller,

@@ -232,3 +232,118 @@ impl JournalReader {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::panic::Location;
+    use std::sync::{Arc, Weak};
+    use std::time::Duration;
+
+    use super::*;
+    use crate::model::{Caller, Clock};
+    use crate::record::{Host, Notice, Run, WhenBehind};
+
+    struct Nobody;
+
+    impl Host for Nobody {
+        fn notify(&self, _: Notice) {}
+    }
+
+    /// More than the shorthand has slots for.
+    fn callers() -> Vec<Option<Caller>> {
+        let copy = |_| Some(&*Box::leak(Box::new(*Location::caller())));
+        (0..40).map(copy).chain([None]).collect()
+    }
+
+    fn any_action(random: &mut fastrand::Rng) -> Action {
+        let (lane, number) = (random.u32(..MAX_LANES as Lane), random.u64(..));
+        let send = |to| Action::Send { to };
+        let actions = [
+            send(Address::Lane(lane)),
+            send(Address::Outside),
+            send(Address::Unknown),
+            Action::Receive {
+                from: lane,
+                sent: number,
+                owes_receipt: random.bool(),
+            },
+            Action::ReceiveOutside,
+            Action::Follow {
+                from: lane,
+                index: number,
+            },
+            Action::FollowOutside,
+            Action::Wait,
+            Action::Exit,
+            Action::Hide {
+                since: number,
+                lost: random.bool(),
+            },
+        ];
+        actions[random.usize(..actions.len())]
+    }
+
+    /// Mostly small, and often just at or beyond what a short form can say.
+    fn any_step(random: &mut fastrand::Rng, limit: u64) -> u64 {
+        match random.u8(..12) {
+            0 => random.u64(limit - 2..limit + 2),
+            1 => random.u64(..1 << 40),
+            _ => random.u64(..3),
+        }
+    }
+
+    #[test]
+    fn the_reader_gets_exactly_the_entries_and_clocks_that_had_room() {
+        let callers = callers();
+        let run = Arc::new(Run::new(
+            Weak::<Nobody>::new(),
+            WhenBehind::Skip,
+            Duration::ZERO,
+            0,
+        ));
+        run.close();
+        let pace = Pace::new(&run, 0);
+        for seed in 0..200 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (mut writer, mut reader) = journal(random.usize(16..100));
+            let (mut entries, mut clocks) = (VecDeque::new(), ClockLog::default());
+            let (mut expected, mut expected_clocks) = (Vec::new(), Vec::new());
+            let (mut index, mut clock) = (0, PackedClock::default());
+            let sites = random.usize(1..=callers.len());
+            for round in 0..300 {
+                let has_clock = random.bool();
+                index += any_step(&mut random, 255) + u64::from(has_clock);
+                let lane = random.u32(..1 + round / 15);
+                clock.set(lane, clock.get(lane) + any_step(&mut random, REACH));
+                let (caller, action) = (callers[random.usize(..sites)], any_action(&mut random));
+                let (entry, learnt) = (
+                    Entry {
+                        index,
+                        caller,
+                        action,
+                    },
+                    has_clock.then_some(&clock),
+                );
+                if writer.try_push(entry, learnt) || writer.push(entry, learnt, &pace) {
+                    expected.push(entry);
+                    expected_clocks.extend(learnt.map(|clock| (index, clock.to_clock())));
+                }
+                if random.u8(..20) == 0 {
+                    reader.drain_into(&mut entries, &mut clocks, &mut Vec::new());
+                }
+            }
+            reader.drain_into(&mut entries, &mut clocks, &mut Vec::new());
+
+            let exact = |e: &Entry| (e.index, e.caller.map(std::ptr::from_ref), e.action);
+            assert!(expected.len() > 50, "seed {seed}");
+            assert!(
+                entries.iter().map(exact).eq(expected.iter().map(exact)),
+                "seed {seed}"
+            );
+            for (index, clock) in expected_clocks {
+                let stored = Clock::from(clocks.counts(index).collect::<Vec<_>>());
+                assert_eq!(stored, clock, "seed {seed}, event {index}");
+            }
+        }
+    }
+}

@@ -1,7 +1,7 @@
 //! The recording path: what runs on the application's own threads.
 //!
 //! A [`Recorder`] keeps one process's clock and queues its events. While the process runs, its
-//! recorder sits in a thread-local ([`context`]), where channels find it without a lock.
+//! recorder sits in a thread-local ([`slot`]), where channels find it without a lock ([`context`]).
 
 mod ambient;
 mod beacon;

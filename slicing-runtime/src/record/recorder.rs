@@ -4,6 +4,7 @@ mod beaconing;
 mod causality;
 mod loans;
 mod plain;
+mod queueing;
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,7 +13,7 @@ use std::sync::Arc;
 use super::monitored::note_panic;
 use super::queue::{Feed, Outlet, queue};
 use super::{Birth, Notice, Origin, Phase, Run, SharedOrigin, Stamp, Trail};
-use crate::model::{Action, Address, Caller, Entry, EventId, Gap, Lane, PackedClock, State};
+use crate::model::{Action, Address, Caller, EventId, Gap, Lane, PackedClock, State};
 pub(crate) use loans::{Fields, Loan};
 
 /// Records the events of one process.
@@ -43,7 +44,7 @@ pub(crate) struct Recorder {
     is_plain: bool,
     /// Earlier clocks that stamps held on to, for reuse. The oldest is the front.
     old_origins: VecDeque<SharedOrigin>,
-    /// The clock has not changed since this event.
+    /// The clock has not changed since this event. It only grows, which the journal relies on.
     learnt_by: u64,
     ambient_epoch: u64,
     beacon: Option<Arc<super::beacon::Beacon>>,
@@ -202,18 +203,15 @@ impl Recorder {
         }
         self.blank = false;
         let is_news = self.learn(stamp);
-        let action = self
-            .own_source(stamp)
-            .map_or(Action::ReceiveOutside, |sent| {
-                if stamp.to != Address::Lane(self.lane()) && stamp.to != Address::Unknown {
+        let action = match self.own_source(stamp) {
+            Some(sent) => {
+                if self.is_misdelivered(stamp) {
                     self.note_misdelivery();
                 }
-                Action::Receive {
-                    from: sent.lane,
-                    sent: sent.index,
-                    owes_receipt: stamp.to == Address::Unknown,
-                }
-            });
+                receive_of(sent, stamp.to)
+            }
+            None => Action::ReceiveOutside,
+        };
         self.finish_receive(action, is_news, caller);
     }
 
@@ -378,82 +376,6 @@ impl Recorder {
         }
     }
 
-    #[inline(never)]
-    fn push_deferred(&mut self) {
-        let lost = self.skipping;
-        if lost && !self.resume() {
-            return;
-        }
-        let Outlet { states, pace, .. } = &mut self.outlet;
-        if std::mem::take(&mut self.staged) && !states.push_latest(self.index, pace) {
-            self.skip();
-        }
-        if let Some(since) = self.hidden_since {
-            self.push_with(Action::Hide { since, lost }, None, lost);
-        }
-        if !self.skipping {
-            self.hidden_since = None;
-        }
-    }
-
-    /// Starts recording again with the whole state and clock, if there is room for them.
-    fn resume(&mut self) -> bool {
-        let has_room = !self.run().is_closed()
-            && self.outlet.journal.has_room(&self.origin.clock)
-            && self.outlet.states.has_room();
-        if has_room {
-            self.skipping = false;
-            self.staged = true;
-        }
-        has_room
-    }
-
-    #[cold]
-    fn skip(&mut self) {
-        self.skipping = true;
-        self.is_plain = false;
-        self.hidden_since.get_or_insert(self.index);
-        let gap = Gap::EventsLost(self.name.to_string());
-        self.run().notify(Notice::Gap(gap));
-    }
-
-    #[inline(always)]
-    fn publish(&self, phase: Phase) {
-        self.show_event();
-        match self.withheld_since() {
-            None => self
-                .outlet
-                .pace
-                .publish(self.index - u64::from(self.open), phase),
-            // The slicer must not wait for these events, nor see them before it is told to hide them.
-            Some(since) => {
-                let phase = if self.skipping {
-                    Phase::Skipping
-                } else {
-                    Phase::InTurn
-                };
-                self.outlet.pace.publish(since - 1, phase);
-            }
-        }
-    }
-
-    fn push(&mut self, action: Action, caller: Option<Caller>) {
-        self.push_with(action, caller, false);
-    }
-
-    fn push_with(&mut self, action: Action, caller: Option<Caller>, has_clock: bool) {
-        let entry = Entry {
-            index: self.index,
-            caller,
-            action,
-        };
-        let (journal, pace) = (&mut self.outlet.journal, &self.outlet.pace);
-        let clock = has_clock.then_some(&self.origin.clock);
-        if !self.skipping && !journal.try_push(entry, clock) && !journal.push(entry, clock, pace) {
-            self.skip();
-        }
-    }
-
     #[inline]
     fn note_first_event(&mut self) {
         if !self.has_acted {
@@ -462,11 +384,25 @@ impl Recorder {
         }
     }
 
+    #[inline(always)]
+    fn is_misdelivered(&self, stamp: &Stamp) -> bool {
+        stamp.to != Address::Unknown && stamp.to != Address::Lane(self.lane())
+    }
+
     #[cold]
     fn note_misdelivery(&self) {
         self.run().notify(Notice::TrafficGap(Gap::EdgeLost(format!(
             "{:?} took a message that was counted as another receiver's",
             self.name
         ))));
+    }
+}
+
+#[inline(always)]
+fn receive_of(sent: EventId, to: Address) -> Action {
+    Action::Receive {
+        from: sent.lane,
+        sent: sent.index,
+        owes_receipt: to == Address::Unknown,
     }
 }

@@ -4,20 +4,24 @@
 //! an action is one event, and none of the rules for those applies.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
-use super::{Action, Address, Caller, Entry, Phase, Recorder, Stamp, State, note_panic};
+use super::{Action, Address, Caller, Phase, Recorder, Stamp, State, note_panic, receive_of};
+use crate::model::Entry;
 
 impl Recorder {
     /// Notes whether the recorder has become plain. Whatever ends that must clear the flag.
     pub(super) fn review(&mut self) {
-        self.is_plain = self.turns == 0
+        self.is_plain = self.needs_no_rules();
+    }
+
+    fn needs_no_rules(&self) -> bool {
+        self.turns == 0
             && self.has_acted
             && !self.staged
             && !self.skipping
             && self.withheld_since().is_none()
             && self.loan().is_none()
-            && self.beacon.is_none();
+            && self.beacon.is_none()
     }
 
     /// [`update`](Self::update), for a recorder that is plain.
@@ -45,6 +49,7 @@ impl Recorder {
         }
     }
 
+    /// For a state that the queue could not take at once.
     #[inline(never)]
     fn update_after_all<S: State>(&mut self, caller: Caller, state: S) {
         self.shielded(|this| this.update(caller, |_| Some(state)));
@@ -69,22 +74,18 @@ impl Recorder {
     /// message is from a process of this run and not meant for another.
     #[inline(always)]
     pub fn receive_plainly(&mut self, stamp: &Stamp, caller: Caller) -> bool {
-        let (Some(origin), sent, to) = (stamp.origin.as_deref(), stamp.index, stamp.to) else {
+        let (Some(origin), Some(sent)) = (stamp.origin.as_deref(), self.own_source(stamp)) else {
             return false;
         };
-        let owes_receipt = to == Address::Unknown;
-        let is_misdelivered = !owes_receipt && to != Address::Lane(self.lane());
-        if !self.is_plain || is_misdelivered || !Arc::ptr_eq(&origin.run, self.run()) {
+        if !self.is_plain || self.is_misdelivered(stamp) {
             return false;
         }
+        debug_assert!(self.needs_no_rules());
         self.index += 1;
         (self.open, self.blank, self.stamped) = (true, false, false);
-        let action = Action::Receive {
-            from: origin.lane,
-            sent,
-            owes_receipt,
-        };
-        if self.learn_from(origin, sent) {
+        let action = receive_of(sent, stamp.to);
+        // Two copies, each made for its case.
+        if self.learn_from(origin, sent.index) {
             self.hold(action, true, caller);
         } else {
             self.hold(action, false, caller);
@@ -109,6 +110,7 @@ impl Recorder {
     /// Makes `index` the latest event, and a whole one.
     #[inline(always)]
     pub(super) fn end_with(&mut self, index: u64, phase: Phase) {
+        debug_assert!(self.needs_no_rules());
         (self.index, self.open, self.blank) = (index, false, false);
         self.outlet.pace.publish(index, phase);
     }

@@ -1,7 +1,8 @@
 //! A fixed single-producer, single-consumer ring. This is the crate's only `unsafe` code.
 //!
-//! It exists because a value has to be built in its slot by code that is inlined into the caller.
-//! With a library ring, the push alone cost more than the mutex that an update is measured against.
+//! It exists because a push has to be a few inlined instructions, into slots whose cache lines were
+//! fetched in a batch. With a library ring, the push alone cost more than the mutex that an update
+//! is measured against.
 //!
 //! # Safety argument
 //!
@@ -149,7 +150,7 @@ impl<T> Producer<T> {
         self.has_claimed(count) || self.claim(count)
     }
 
-    /// Claims free slots, and writes to them. The next atomic instruction waits for any store that
+    /// Claims free slots, and touches them. The next atomic instruction waits for any store that
     /// has missed the cache, so the misses are taken many at once, where they overlap.
     #[inline(never)]
     fn claim(&mut self, count: usize) -> bool {
@@ -241,6 +242,18 @@ mod tests {
             consumer.drain_into(&mut drained, |value| value);
             assert_eq!(drained, pushed);
         });
+    }
+
+    #[cfg(not(slicing_loom))]
+    #[test]
+    fn a_panic_while_draining_drops_no_value_twice() {
+        let (counted, (mut producer, mut consumer)) = (Arc::new(()), slots(4));
+        assert!(producer.has_room(3));
+        producer.push(Arc::clone(&counted), &[(), ()], |()| Arc::clone(&counted));
+        let drain = || consumer.drain_into::<u8>(&mut Vec::<u8>::new(), |_| panic!("in convert"));
+        assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(drain)).is_err());
+        drop((producer, consumer));
+        assert_eq!(Arc::strong_count(&counted), 3, "one dropped, two leaked");
     }
 
     #[cfg(not(slicing_loom))]
