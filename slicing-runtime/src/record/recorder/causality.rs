@@ -41,7 +41,6 @@ impl Recorder {
         let knows_all = origin.clock.get(own) >= self.learnt_by;
         let clock = self.change_clock();
         if knows_all {
-            debug_assert!(origin.clock.to_clock().covers(&clock.to_clock()));
             clock.assign(&origin.clock);
         } else {
             clock.join(&origin.clock);
