@@ -36,7 +36,7 @@ impl Clock {
     pub(super) fn add(&mut self, lane: Lane, step: i64) {
         self.widen(lane as usize + 1);
         let count = &mut self.0[lane as usize];
-        *count = count.wrapping_add_signed(step);
+        *count = count.saturating_add_signed(step);
     }
 
     #[inline]

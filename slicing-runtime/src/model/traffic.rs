@@ -21,7 +21,7 @@ impl Traffic {
     /// Counts `action` in (`step` is 1) or out (`step` is -1).
     #[inline(always)]
     pub(super) fn count(&mut self, action: Action, step: i64) {
-        let bump = |count: u64| count.wrapping_add_signed(step);
+        let bump = |count: u64| count.saturating_add_signed(step);
         match action {
             Action::Send { to } => {
                 self.sent = bump(self.sent);
