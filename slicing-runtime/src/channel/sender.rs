@@ -57,10 +57,10 @@ impl<T> Sender<T> {
     fn send_and_record(&self, message: T, caller: Caller) -> Result<(), SendError<T>> {
         let queue = match &self.sink {
             Sink::Unbounded(queue) => Some(queue),
-            Sink::Bounded(permits, queue) => {
-                let permit = permits.try_recv().ok();
-                permit.map(|permit| permit.spend(caller)).and(Some(queue))
-            }
+            Sink::Bounded(permits, queue) => permits.try_recv().ok().map(|permit| {
+                permit.spend(caller);
+                queue
+            }),
             Sink::Rendezvous(_) => None,
         };
         match queue {

@@ -103,17 +103,13 @@ impl Code {
 
     /// A mailbox only ever addresses one lane, which is `addressee`.
     #[inline]
-    pub fn address(self, addressee: impl FnOnce() -> Lane) -> Address {
-        match self.0 & (TO_LANE | TO_UNKNOWN) {
+    pub fn stamp(self, origin: Option<SharedOrigin>, addressee: impl FnOnce() -> Lane) -> Stamp {
+        let to = match self.0 & (TO_LANE | TO_UNKNOWN) {
             TO_LANE => Address::Lane(addressee()),
             TO_UNKNOWN => Address::Unknown,
             _ => Address::Outside,
-        }
-    }
-
-    #[inline]
-    pub fn stamp(self, origin: Option<SharedOrigin>, addressee: impl FnOnce() -> Lane) -> Stamp {
-        let (index, to) = (self.index(), self.address(addressee));
+        };
+        let index = self.index();
         Stamp { origin, index, to }
     }
 }
