@@ -160,11 +160,12 @@ fn compare_properties(
     mine: &[(Arc<str>, Digest)],
     theirs: &[(Arc<str>, Digest)],
 ) -> Result<(), String> {
-    let lacks = |properties: &[(Arc<str>, Digest)], name| properties.iter().all(|p| p.0 != name);
-    if let Some((name, _)) = mine.iter().find(|p| lacks(theirs, Arc::clone(&p.0))) {
+    let lacks =
+        |properties: &[(Arc<str>, Digest)], name: &str| properties.iter().all(|p| &*p.0 != name);
+    if let Some((name, _)) = mine.iter().find(|p| lacks(theirs, &p.0)) {
         return Err(format!("lacks the property {name:?}"));
     }
-    if let Some((name, _)) = theirs.iter().find(|p| lacks(mine, Arc::clone(&p.0))) {
+    if let Some((name, _)) = theirs.iter().find(|p| lacks(mine, &p.0)) {
         return Err(format!("has the extra property {name:?}"));
     }
     match mine

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::holder::Holder;
 use super::side::{Side, Whereabouts};
-use crate::record::{Handle, Stamp, context};
-use crate::record::{Place, Trail};
+use crate::record::{Handle, Place, Stamp, Trail, context};
 
 /// What senders and receivers have in common.
 pub(super) struct End {

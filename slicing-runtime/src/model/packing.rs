@@ -169,13 +169,8 @@ impl PackedClock {
 
     pub fn to_clock(&self) -> Clock {
         let mut clock = Clock::default();
-        self.join_into(&mut clock);
+        self.raise(&mut clock, self.blocks.iter().map(|block| block.counts));
         clock
-    }
-
-    /// Raises `clock` to this one.
-    pub fn join_into(&self, clock: &mut Clock) {
-        self.raise(clock, self.blocks.iter().map(|block| block.counts));
     }
 
     /// Whether this can be the base of the clock with `counts`.

@@ -92,9 +92,10 @@ impl Run {
         if let Some(old) = actors.find(|process| &*process.name == name) {
             old.end_actor();
         }
+        let named = self.address(name);
         if beacons
             .iter()
-            .any(|beacon| Address::Lane(beacon.lane) == self.address(name))
+            .any(|beacon| Address::Lane(beacon.lane) == named)
         {
             self.follow_actors(Location::caller());
         }

@@ -51,23 +51,23 @@ impl<S: State> StateWriter<S> {
         if !pace.room_in(&mut self.updates, 1) {
             return false;
         }
-        let short = pace.shorten(&mut self.shortener, index, self.caller);
-        short
-            .map(|short| self.updates.push((short, state)))
-            .is_some()
+        let Some(short) = pace.shorten(&mut self.shortener, index, self.caller) else {
+            return false;
+        };
+        self.updates.push((short, state));
+        true
     }
 
     /// Queues `state`, or hands it back if that would take new room or a spelling.
     #[inline(always)]
     pub fn try_push(&mut self, index: u64, caller: Option<Caller>, state: S) -> Result<(), S> {
-        let has_room = self.updates.has_claimed(1);
-        match has_room
-            .then(|| self.shortener.shorten(index, caller))
-            .flatten()
-        {
-            Some(short) => self.updates.push((short, state)),
-            None => return Err(state),
+        if !self.updates.has_claimed(1) {
+            return Err(state);
         }
+        let Some(short) = self.shortener.shorten(index, caller) else {
+            return Err(state);
+        };
+        self.updates.push((short, state));
         Ok(())
     }
 

@@ -104,11 +104,19 @@ impl Recorder {
     #[inline(never)]
     fn leave_origin_to_stamps(&mut self) {
         let clock = &self.origin.clock;
-        let free = self.old_origins.front_mut().and_then(SharedOrigin::get_mut);
-        let is_reused = free.map(|free| free.clock.assign(clock)).is_some();
-        let is_full = self.old_origins.len() * clock.width().max(MIN_WORDS) > SPARE_WORDS;
-        let oldest = (is_reused || is_full).then(|| self.old_origins.pop_front());
-        let copy = (oldest.flatten().filter(|_| is_reused))
+        let reused = match self.old_origins.front_mut().and_then(SharedOrigin::get_mut) {
+            Some(free) => {
+                free.clock.assign(clock);
+                self.old_origins.pop_front()
+            }
+            None => {
+                if self.old_origins.len() * clock.width().max(MIN_WORDS) > SPARE_WORDS {
+                    self.old_origins.pop_front();
+                }
+                None
+            }
+        };
+        let copy = reused
             .unwrap_or_else(|| Origin::shared(&self.origin.run, self.origin.lane, clock.clone()));
         self.old_origins
             .push_back(std::mem::replace(&mut self.origin, copy));

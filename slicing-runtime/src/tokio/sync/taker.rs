@@ -15,8 +15,10 @@ impl Taker {
     }
 
     pub fn is_current(&self) -> bool {
-        let id = self.0.as_ref().map(|process| Arc::as_ptr(process).addr());
-        id.unwrap_or(context::OUTSIDE) == context::current_id()
+        match &self.0 {
+            Some(process) => context::is_current(process),
+            None => context::current_id() == context::OUTSIDE,
+        }
     }
 
     /// The taker's latest event, if someone else is releasing. An actor's fields are dropped
