@@ -7,12 +7,14 @@
 pub mod __private;
 #[cfg(any(feature = "actix", feature = "kameo", feature = "ractor"))]
 mod actors;
+mod causality;
 #[cfg(not(slicing_off))]
 pub mod channel;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
 mod checks;
 #[cfg(feature = "nats")]
 pub mod cluster;
+mod error;
 #[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
 mod mailbox;
 mod model;
@@ -20,6 +22,7 @@ mod monitor;
 #[cfg(not(slicing_off))]
 pub mod mpsc;
 mod predicate;
+mod queue;
 mod record;
 mod report;
 #[cfg(test)]
@@ -40,15 +43,17 @@ pub use actors::actix;
 pub use actors::kameo;
 #[cfg(feature = "ractor")]
 pub use actors::ractor;
+pub use error::Error;
 pub use model::{Cut, Gap, Local, Site, State};
-pub use monitor::{Builder, Counters, Cuts, Error, Monitor, Process, Property, Slice, thread};
+pub use monitor::{Builder, Counters, Cuts, Monitor, Process, Property, Slice, thread};
 pub use predicate::{
     Conjunct, Counter, CustomRegular, Predicate, Regular, all, any, any_one, any_two,
     any_two_by_key, at, at_least, backlog_above, channels_empty, counter, custom, deadlock, every,
     global, in_transit_at_least, in_transit_at_most, lost_messages, received_at_least,
     sent_at_least,
 };
-pub use record::{Monitored, Probe, Stamp, WhenBehind};
+pub use queue::WhenBehind;
+pub use record::{Monitored, Probe, Stamp};
 pub use report::{Outcome, Report, Verdict, Violation};
 
 pub use slicing_macros::State;

@@ -3,14 +3,13 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use super::Monitor;
 use super::peers::Seat;
-use crate::record::WhenBehind;
+use crate::queue::WhenBehind;
 
 /// The most slicer threads that a monitor starts unasked.
 const MAX_DEFAULT_THREADS: usize = 4;
 
-/// Settings for a [`Monitor`]. Made by [`Monitor::builder`].
+/// Settings for a [`Monitor`](crate::Monitor). Made by [`Monitor::builder`](crate::Monitor::builder).
 ///
 /// ```
 /// # use slicing_runtime::{Gap, Monitor, global};
@@ -33,6 +32,7 @@ pub struct Builder {
     pub(super) retained_bytes: usize,
     pub(super) search_budget: u64,
     pub(super) when_behind: WhenBehind,
+    pub(super) separates_tasks: bool,
     pub(super) finish_timeout: Duration,
     pub(super) slicer_timeout: Duration,
     /// Set for one node of a run across machines.
@@ -50,6 +50,7 @@ impl Default for Builder {
             retained_bytes: 128 << 20,
             search_budget: 1_000_000,
             when_behind: WhenBehind::default(),
+            separates_tasks: false,
             finish_timeout: Duration::from_secs(10),
             slicer_timeout: Duration::from_secs(10),
             seat: None,
@@ -101,7 +102,7 @@ impl Builder {
         self
     }
 
-    /// How long [`finish`](Monitor::finish) waits for spawned processes, and then for callbacks.
+    /// How long [`finish`](crate::Monitor::finish) waits for spawned processes, and then for callbacks.
     /// The default is 10 seconds.
     pub fn finish_timeout(mut self, timeout: Duration) -> Self {
         self.finish_timeout = timeout;
@@ -115,8 +116,44 @@ impl Builder {
         self
     }
 
-    /// Starts the monitor.
-    pub fn build(self) -> Monitor {
-        Monitor::start(self)
+    /// Keeps apart the threads and tasks that are no processes, so that a race between two of
+    /// them, such as two request handlers, is predicted too.
+    ///
+    /// By default they are chained: what one of them sends comes after all that any of them has
+    /// received. That hides such races, but raises no false alarm where they order each other in
+    /// ways that the monitor does not see.
+    ///
+    /// ```
+    /// # use slicing_runtime::{Monitor, Verdict, any_two, channel::unbounded, thread};
+    /// let monitor = Monitor::builder().separate_tasks().build();
+    /// monitor.never("two owners", any_two(|owns: &bool| *owns));
+    /// let (mut old, mut new) = (monitor.process("old", true)?, monitor.process("new", false)?);
+    /// let ((to_first, first), (to_new, orders)) = (unbounded(), unbounded());
+    ///
+    /// old.update(false);
+    /// old.run(|_| to_first.send("released"))?;
+    /// let handler = thread::spawn(move || first.recv());
+    /// while !handler.is_finished() {} // later in this run, but nothing made it so
+    /// thread::spawn(move || to_new.send("claim"));
+    /// new.run(|_| orders.recv())?;
+    /// new.update(true);
+    /// assert_eq!(monitor.finish().verdict(), Verdict::Violated);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn separate_tasks(mut self) -> Self {
+        self.separates_tasks = true;
+        self
+    }
+
+    /// Streams the run to `out`, to be checked later with [`Monitor::play`](crate::Monitor::play).
+    /// The trace is whole once the monitor has finished, or has been dropped.
+    ///
+    /// `out` need not be buffered. If it is slow, [`when_behind`](Self::when_behind) applies. If it
+    /// fails, or takes nothing for a quarter of the [slicer timeout](Self::slicer_timeout), the
+    /// trace stops there, the run goes on, and a [note](crate::Report::notes) says so.
+    #[cfg(feature = "trace")]
+    pub fn record_trace(mut self, out: impl std::io::Write + Send + 'static) -> Self {
+        self.sink = Some(crate::trace::Sink::new(out));
+        self
     }
 }

@@ -1,163 +1,113 @@
-//! What a monitor's handles, processes and threads share.
+//! The parts of a monitor, which its handles, processes and threads share, and what passes
+//! between those parts.
 //!
-//! Locks are taken in the order `registry`, `book`, then any other.
+//! Locks are taken in the order `registry`, `properties`, then any other.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock, Weak};
-use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex, RwLock};
+use parking_lot::{Mutex, RwLock};
 
-use super::book::Book;
-use super::census::Census;
-use super::ledger::{Ledger, remember};
+use super::IS_OFF;
+use super::actor_types::ActorTypes;
+use super::builder::Builder;
+use super::counters::Counters;
+use super::diagnostics::{Diagnostics, remember};
 use super::peers::Peers;
 use super::pool::Pool;
-use super::registry::Registry;
-use super::worker::{Message, is_worker_thread};
-use super::{Builder, Counters, Error, IS_OFF};
-use crate::model::{Caller, Gap, Lane, State};
-use crate::record::{Birth, Handle, Host, Notice, Run, WhenBehind, context};
-use crate::slicer::Command;
+use super::property_table::PropertyTable;
 #[cfg(feature = "trace")]
-use crate::trace::{Item, Tap};
+use super::recording::Recording;
+use super::registry::Registry;
+use super::spawned::Spawned;
+use super::ticker::Ticker;
+use super::worker::{Message, Supervisor};
+use crate::causality::{AddedOrdering, Host, LaneEnd, Notice, Run, plain};
+use crate::checks;
+use crate::error::Error;
+use crate::model::{Gap, History, Lane, Sighting};
+use crate::queue::{Policy, Slicers};
+use crate::slicer::{Command, Finding, Frame, PropertyId};
+#[cfg(feature = "trace")]
+use crate::trace::Item;
 
-/// A thread that starts processes faster than their slicer reads them waits at this backlog.
-const MAX_UNREAD_STARTS: usize = 256;
-const BACKLOG_RECHECK: Duration = Duration::from_micros(100);
-const QUEUE_CAPACITY: (u64, u64) = (16, 8192);
-
-#[derive(Default)]
-pub(super) struct Troubles {
-    pub gaps: Vec<Gap>,
-    pub traffic_gaps: Vec<Gap>,
-    pub notes: Vec<String>,
-}
+/// The least and the most records that one queue holds. Between those it follows the window.
+const QUEUE_CAPACITY: (u64, u64) = (32, 16_384);
 
 pub(super) struct Engine {
     pub settings: Builder,
     pub run: Arc<Run>,
     pub pool: Pool,
     #[cfg(feature = "trace")]
-    pub tap: Option<Tap>,
+    pub recording: Recording,
     pub registry: Mutex<Registry>,
-    pub book: RwLock<Book>,
-    pub troubles: Mutex<Troubles>,
-    pub census: Mutex<Census>,
-    /// The processes that `finish` waits for, by a number of their own.
-    pub spawned: Mutex<BTreeMap<usize, Arc<str>>>,
-    pub spawned_changed: Condvar,
+    pub properties: RwLock<PropertyTable>,
+    pub diagnostics: Diagnostics,
+    pub actor_types: Mutex<ActorTypes>,
+    pub spawned: Arc<Spawned>,
+    pub ticker: Ticker,
     /// How many events had been recorded at the end.
     pub concluded: OnceLock<u64>,
+    this: Weak<Self>,
 }
 
 impl Engine {
     pub fn start(settings: Builder) -> Arc<Self> {
-        let (least, most) = QUEUE_CAPACITY;
-        let capacity = (settings.retained_events / 2).clamp(least, most) as usize;
-        let engine = Arc::new_cyclic(|engine: &Weak<Self>| {
-            let host: Weak<dyn Host> = engine.clone();
-            let run = Run::new(
-                host,
-                settings.when_behind,
-                settings.slicer_timeout,
-                capacity,
-            );
+        plain::begin();
+        let engine = Arc::new_cyclic(|this: &Weak<Self>| {
+            let (pool, (least, most)) = (Pool::new(&settings), QUEUE_CAPACITY);
+            let policy = Policy {
+                slicers: this.clone(),
+                stride: pool.topology().stride,
+                capacity: settings.retained_events.clamp(least, most) as usize,
+                when_behind: settings.when_behind,
+                patience: settings.slicer_timeout,
+                is_closed: false.into(),
+            };
+            let run = Run::open(this.clone(), policy, settings.separates_tasks);
             Self {
                 #[cfg(feature = "trace")]
-                tap: settings.start_tap(&run),
-                run: Arc::new(run),
-                pool: Pool::new(&settings),
+                recording: Recording::start(&settings, &run),
+                run,
+                pool,
                 registry: Mutex::new(Registry::new(settings.seat.as_ref())),
                 settings,
-                book: RwLock::default(),
-                troubles: Mutex::default(),
-                census: Mutex::default(),
-                spawned: Mutex::default(),
-                spawned_changed: Condvar::new(),
+                properties: RwLock::default(),
+                diagnostics: Diagnostics::default(),
+                actor_types: Mutex::default(),
+                spawned: Arc::default(),
+                ticker: Ticker::default(),
                 concluded: OnceLock::new(),
+                this: this.clone(),
             }
         });
         if IS_OFF {
-            engine.record_gap(Gap::MonitoringOff);
+            engine.diagnostics.add_gap(Gap::MonitoringOff);
         }
-        (engine.pool).grow(&engine, engine.pool.topology().count, Vec::new);
+        engine.start_threads(engine.pool.topology().count, &[]);
         engine
     }
 
-    /// Starts a process after all that the calling thread has seen. The thread sees the start.
-    pub fn start_process<S: State>(
-        self: &Arc<Self>,
-        name: &str,
-        is_restart: bool,
-        initial: S,
-        caller: Caller,
-    ) -> Result<Arc<Handle>, Error> {
-        if self.run.is_closed() {
-            return Err(Error::Finished);
+    /// Starts the thread of `lane`, if need be.
+    pub fn ensure_thread(&self, lane: Lane, registry: &Registry) {
+        if !self.pool.serves(lane) {
+            let properties = self.properties.read();
+            let seal = (registry.is_sealed).then(|| Command::Seal(registry.founders.clone()));
+            let briefing: Vec<_> = properties
+                .specs()
+                .map(Command::Install)
+                .chain(seal)
+                .collect();
+            self.start_threads(self.pool.topology().shard_of(lane) + 1, &briefing);
         }
-        let mut past = context::release().past(&self.run);
-        let mut registry = self.registry.lock();
-        let vacancy = registry
-            .find_lane(name, is_restart, &mut past)
-            .map_err(|e| self.refuse(e))?;
-        let (lane, name, is_late) = (vacancy.lane, Arc::<str>::from(name), registry.is_sealed);
-        self.ensure_thread(lane, &registry);
-        self.run
-            .readdress(vacancy.evicted.as_deref(), Arc::clone(&name), lane);
-        let birth = Birth {
-            run: &self.run,
-            lane,
-            name: Arc::clone(&name),
-            past,
-            caller: Some(caller),
+    }
+
+    fn start_threads(&self, count: usize, briefing: &[Command]) {
+        let Some(this) = self.this.upgrade().filter(|_| !IS_OFF) else {
+            return;
         };
-        let (handle, feed, started) = Handle::start(birth, initial);
-        registry.occupy(&handle, feed.meter.clone());
-        self.pool
-            .send_to_lane(lane, Message::Attach(Box::new(feed)));
-        drop(registry);
-
-        if vacancy.costs_predictions {
-            #[cfg(feature = "trace")]
-            self.trace(|| Item::Crowded);
-            self.book.read().narrow_all();
-        }
-        if is_late {
-            context::acquire(&started, caller);
-            self.wait_for_slicer(lane);
-        }
-        Ok(handle)
-    }
-
-    pub fn ensure_thread(self: &Arc<Self>, lane: Lane, registry: &Registry) {
-        let book = self.book.read();
-        self.pool
-            .grow(self, self.pool.topology().shard_of(lane) + 1, || {
-                let seal = registry
-                    .is_sealed
-                    .then(|| Command::Seal(registry.founders.clone()));
-                let specs = book
-                    .active
-                    .iter()
-                    .map(|(&id, (ledger, goal))| ledger.spec(id, *goal));
-                specs
-                    .map(Command::Install)
-                    .chain(seal)
-                    .map(Message::Command)
-                    .collect()
-            });
-    }
-
-    fn wait_for_slicer(&self, lane: Lane) {
-        let since = Instant::now();
-        while self.pool.backlog(lane) > MAX_UNREAD_STARTS
-            && self.settings.when_behind == WhenBehind::Wait
-            && since.elapsed() < self.settings.slicer_timeout
-            && !self.run.is_closed()
-            && !is_worker_thread()
-        {
-            std::thread::sleep(BACKLOG_RECHECK);
+        let supervisor: Arc<dyn Supervisor> = this;
+        if let Err(error) = (self.pool).grow(count, &supervisor, &self.run.queues, briefing) {
+            self.fail(Gap::SlicerFailed(error.to_string()));
         }
     }
 
@@ -167,53 +117,45 @@ impl Engine {
         if !registry.is_sealed && !registry.is_empty() {
             registry.is_sealed = true;
             #[cfg(feature = "trace")]
-            self.trace(|| Item::Founders(registry.founders.clone()));
+            (self.recording).push(|| Item::Founders(registry.founders.clone()));
             // Across machines, the join brings the founders of all nodes together.
             if self.peers().is_none() {
-                self.command_all(&Command::Seal(registry.founders.clone()));
+                (self.pool).command_all(&Command::Seal(registry.founders.clone()));
             }
         }
+        if registry.is_sealed {
+            self.run.mark_sealed();
+        }
+    }
+
+    /// Notes that a newcomer was ordered after a lane's last user only to share the lane.
+    pub fn note_lane_reuse(&self) {
+        self.run.note_added(AddedOrdering::LaneReuse);
+        #[cfg(feature = "trace")]
+        self.recording.push(|| Item::Crowded);
+        self.properties.read().narrow_all();
     }
 
     pub fn peers(&self) -> Option<&dyn Peers> {
         self.settings.seat.as_ref().map(|seat| &*seat.peers)
     }
 
-    pub fn command_all(&self, command: &Command) {
-        self.pool.broadcast(|| Message::Command(command.clone()));
-    }
-
-    pub fn record_gap(&self, gap: Gap) {
-        remember(&mut self.troubles.lock().gaps, gap);
-    }
-
-    pub fn note(&self, note: String) {
-        remember(&mut self.troubles.lock().notes, note);
-    }
-
     /// Puts `error` in the verdict, in case the caller ignores it.
     pub fn refuse(&self, error: Error) -> Error {
-        self.record_gap(Gap::Misuse(error.to_string()));
+        self.diagnostics.add_gap(Gap::Misuse(error.to_string()));
         error
     }
 
     /// The slicers cannot go on, so the program goes on without them.
     pub fn fail(&self, gap: Gap) {
-        self.record_gap(gap);
+        self.diagnostics.add_gap(gap);
+        self.close();
+    }
+
+    /// From now on nothing is recorded or checked.
+    pub fn close(&self) {
         self.run.close();
-    }
-
-    /// The gaps that concern every property.
-    pub fn run_gaps(&self) -> Vec<Gap> {
-        self.troubles.lock().gaps.clone()
-    }
-
-    /// The same, with the traffic's gaps if the property counts messages by receiver.
-    pub fn run_gaps_of(&self, ledger: &Ledger) -> Vec<Gap> {
-        let with_traffic = ledger.plan.counts_messages_by_receiver();
-        let troubles = self.troubles.lock();
-        let traffic = troubles.traffic_gaps.iter().filter(|_| with_traffic);
-        troubles.gaps.iter().chain(traffic).cloned().collect()
+        checks::close(&self.run);
     }
 
     pub fn has_processes(&self) -> bool {
@@ -221,19 +163,42 @@ impl Engine {
         !registry.is_empty() || registry.played_events.is_some()
     }
 
+    /// A sentence for each way in which the monitor may have ordered more than the program did.
+    pub fn added_orderings(&self) -> Vec<String> {
+        let mut sentences = self.diagnostics.entries().added_orderings.clone();
+        for ordering in AddedOrdering::ALL {
+            if self.run.has_added(ordering) {
+                remember(&mut sentences, ordering.to_string());
+            }
+        }
+        sentences
+    }
+
     pub fn counters(&self) -> Counters {
         let mut counters = Counters::default();
-        self.pool
-            .usages()
-            .into_iter()
-            .for_each(|usage| counters.add(usage));
-        let registry = self.registry.lock();
-        let recorded = registry.recorded().map(|last| last.index);
-        counters.events = recorded.chain(registry.played_events).sum();
-        drop(registry);
-        let book = self.book.read();
-        counters.windows_reached = book.declared.iter().map(|l| l.windows_reached()).sum();
+        (self.pool.usages().into_iter()).for_each(|usage| counters.add(usage));
+        let played = self.registry.lock().played_events;
+        counters.events = self.run.queues.events() + played.unwrap_or(0);
+        let declared = &self.properties.read().declared;
+        counters.windows_reached = declared.iter().map(|p| p.windows_reached()).sum();
         counters
+    }
+
+    fn name(&self, lane: Lane) -> String {
+        let name = self.registry.lock().name(lane).map(ToString::to_string);
+        name.unwrap_or_else(|| "the threads and tasks that are no processes".to_owned())
+    }
+
+    fn forward(&self, sighting: &Sighting) {
+        self.seal();
+        #[cfg(feature = "trace")]
+        self.recording.push(|| Item::Sighting(sighting.clone()));
+        for (&id, (property, _)) in &self.properties.read().active {
+            if property.plan.checks().any(|check| check == sighting.check) {
+                let command = Command::Sighting(id, sighting.clone());
+                (self.pool).send_to_coordinator(id, Message::Command(command));
+            }
+        }
     }
 }
 
@@ -243,33 +208,80 @@ impl Host for Engine {
             return;
         }
         match notice {
+            Notice::FirstEvent if self.run.is_sealed() => {}
             Notice::FirstEvent => self.seal(),
-            Notice::Wake(lane) => self.pool.send_to_lane(lane, Message::Wake(lane)),
-            Notice::Exited(lane, clock) => self.registry.lock().vacate(lane, clock),
-            Notice::Recorded(state) => self.census.lock().mark_recorded(state),
+            Notice::Exited(end) => self.registry.lock().vacate(end),
+            Notice::RelayClosed(end) => self.registry.lock().vacate_relay(end),
+            Notice::Recorded(state) => self.actor_types.lock().mark_recorded(state),
             Notice::Panicked(lane) => {
-                let note = format!("the process {:?} panicked", self.registry.lock().name(lane));
-                self.note(note);
+                let note = format!("the process {:?} panicked", self.name(lane));
+                self.diagnostics.add_note(note);
             }
             Notice::Receipt(receipt) => {
                 #[cfg(feature = "trace")]
-                self.trace(|| Item::Receipt(receipt));
+                self.recording.push(|| Item::Receipt(receipt));
                 let message = Message::Command(Command::Receipt(receipt));
                 self.pool.send_to_lane(receipt.sent.lane, message);
             }
-            Notice::Gap(gap) => self.record_gap(gap),
-            Notice::TrafficGap(gap) => remember(&mut self.troubles.lock().traffic_gaps, gap),
-            Notice::Sighting(sighting) => {
-                self.seal();
-                #[cfg(feature = "trace")]
-                self.trace(|| Item::Sighting(sighting.clone()));
-                for (&id, (ledger, _)) in &self.book.read().active {
-                    if ledger.plan.checks().any(|check| check == sighting.check) {
-                        let command = Command::Sighting(id, sighting.clone());
-                        self.pool.send_home(id, Message::Command(command));
-                    }
-                }
-            }
+            Notice::Gap(gap) => self.diagnostics.add_gap(gap),
+            Notice::TrafficGap(gap) => self.diagnostics.add_traffic_gap(gap),
+            Notice::Sighting(sighting) => self.forward(&sighting),
+            Notice::MailboxesChanged => drop(self.run.take_mailbox_log()),
         }
+    }
+
+    fn open_relay(&self) -> Option<LaneEnd> {
+        let mut registry = self.registry.lock();
+        let is_live = !self.run.is_closed() && registry.played_events.is_none();
+        let (end, costs_predictions) = is_live.then(|| registry.find_relay_lane())??;
+        self.ensure_thread(end.event.lane, &registry);
+        if costs_predictions {
+            self.note_lane_reuse();
+        }
+        Some(end)
+    }
+}
+
+impl Slicers for Engine {
+    fn wake(&self, shard: usize, queue: u32) {
+        self.pool.send(shard, Message::Wake(queue));
+    }
+
+    fn note_loss(&self, lane: Lane) {
+        self.notify(Notice::Gap(Gap::EventsLost(self.name(lane))));
+    }
+}
+
+impl Supervisor for Engine {
+    fn send_frames(&self, shard: usize, frames: Vec<Frame>) {
+        self.pool.send_frames(shard, frames);
+    }
+
+    fn record_finding(&self, property: PropertyId, mut finding: Finding) {
+        if let Some(peers) = self.peers() {
+            finding = peers.screen(finding);
+        }
+        if let Finding::Satisfied(witness) = &mut finding {
+            witness.plain_fields = self.actor_types.lock().plain_fields();
+        }
+        self.properties.read().record(property, finding);
+    }
+
+    fn observe(&self, _history: &History, _before: u64) {
+        #[cfg(feature = "trace")]
+        self.recording.copy(_history, _before);
+    }
+
+    fn note_unfinished(&self, lane: Lane) {
+        self.diagnostics.add_gap(Gap::StillRunning(self.name(lane)));
+    }
+
+    fn last_round_ended(&self) {
+        self.peers().into_iter().for_each(Peers::last_round_ended);
+    }
+
+    fn give_up(&self, gap: Gap) {
+        self.fail(gap);
+        self.pool.stop(false);
     }
 }

@@ -1,31 +1,21 @@
 //! Flushing, and the end of a run.
 
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::IS_OFF;
 use super::engine::Engine;
-use super::ledger::Ledger;
 use super::peers::Peers;
-use super::worker::{Message, is_worker_thread};
+use super::property_state::PropertyState;
+use super::worker::Message;
 use crate::checks;
 use crate::model::{Check, Gap};
+use crate::queue::is_slicer_thread;
 use crate::record::{Recorder, context};
-use crate::report::Report;
+use crate::report::{Outcome, Report};
 use crate::slicer::Finding;
-
-/// A spawned process that [`Engine::finish`] waits for, until this is dropped.
-pub(crate) struct Awaited {
-    engine: Arc<Engine>,
-    /// Keeps the address that serves as its key from being used again.
-    name: Arc<str>,
-}
-
-/// Each process has its own copy of its name.
-fn key(name: &Arc<str>) -> usize {
-    Arc::as_ptr(name).addr()
-}
 
 /// For a round that did not end in time.
 pub(super) fn unanswered() -> Gap {
@@ -33,193 +23,171 @@ pub(super) fn unanswered() -> Gap {
     Gap::SlicerFailed(cause.to_owned())
 }
 
-impl Drop for Awaited {
-    fn drop(&mut self) {
-        self.engine.stop_awaiting(&self.name);
+/// Says whether all that was recorded has been decided.
+pub(super) fn flush(engine: &Engine) -> bool {
+    let can_settle = engine.peers().is_none_or(Peers::has_joined);
+    if !can_settle || engine.run.is_closed() || is_slicer_thread() {
+        return false;
+    }
+    checks::flush(&engine.run);
+    let has_settled = settle(engine, false);
+    wait_for_callbacks(engine);
+    has_settled
+}
+
+/// Waits for a round. Says whether it ended in time.
+pub(super) fn settle(engine: &Engine, is_last: bool) -> bool {
+    if IS_OFF {
+        return true;
+    }
+    context::with_recorder(Recorder::settle);
+    engine.seal();
+    let (done, answer) = crossbeam_channel::bounded(1);
+    engine.pool.send(0, Message::Settle { is_last, done });
+    let has_settled = answer.recv_timeout(engine.settings.slicer_timeout).is_ok();
+    if !has_settled && is_last {
+        engine.diagnostics.add_gap(unanswered());
+    }
+    has_settled
+}
+
+pub(super) fn finish(engine: &Engine) -> Report {
+    conclude(engine, true);
+    wait_for_callbacks(engine);
+    let mut notes = engine.diagnostics.entries().notes.clone();
+    let outcomes = declared(engine).into_iter().map(|property| {
+        let (callbacks, name) = (property.callbacks(), &property.name);
+        let troubles = callbacks.iter().flat_map(|callback| callback.troubles());
+        notes.extend(troubles.map(|trouble| format!("a callback of {name:?} {trouble}")));
+        outcome(engine, &property)
+    });
+    Report {
+        outcomes: outcomes.collect(),
+        gaps: engine.diagnostics.gaps(),
+        notes,
+        events: (engine.concluded.get().copied()).unwrap_or_else(|| engine.counters().events),
     }
 }
 
-impl Engine {
-    pub(super) fn await_at_finish(self: &Arc<Self>, name: Arc<str>) -> Awaited {
-        self.spawned.lock().insert(key(&name), Arc::clone(&name));
-        Awaited {
-            engine: Arc::clone(self),
-            name,
-        }
+/// Decides all that was recorded, and stops the threads. Only the first call does anything.
+pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
+    if is_slicer_thread() {
+        engine.fail(Gap::Misuse("a predicate ended its own monitor".to_owned()));
+        engine.ticker.stop();
+        return engine.pool.stop(false);
     }
-
-    pub(super) fn stop_awaiting(&self, name: &Arc<str>) {
-        let mut spawned = self.spawned.lock();
-        spawned.remove(&key(name));
-        if spawned.len() <= 1 {
-            self.spawned_changed.notify_all();
-        }
+    if waits_for_processes && !engine.run.is_closed() {
+        wait_for_processes(engine);
     }
-
-    /// Says whether all that was recorded has been decided.
-    pub(super) fn flush(&self) -> bool {
-        let can_settle = self.peers().is_none_or(Peers::has_joined);
-        if !can_settle || self.run.is_closed() || is_worker_thread() {
-            return false;
+    engine.concluded.get_or_init(|| {
+        if !IS_OFF && !engine.has_processes() && engine.peers().is_none() {
+            let cause = "no process was ever attached".to_owned();
+            engine.diagnostics.add_gap(Gap::Misuse(cause));
         }
-        let has_settled = self.settle(false);
-        self.wait_for_callbacks();
-        has_settled
-    }
-
-    pub(super) fn finish(&self) -> Report {
-        self.conclude(true);
-        self.wait_for_callbacks();
-        let mut notes = self.troubles.lock().notes.clone();
-        let outcomes = self.ledgers().into_iter().map(|ledger| {
-            let troubles = ledger
-                .callbacks()
-                .into_iter()
-                .flat_map(|callback| callback.troubles());
-            notes.extend(
-                troubles.map(|trouble| format!("a callback of {:?} {trouble}", ledger.name)),
-            );
-            ledger.outcome(&self.run_gaps_of(&ledger))
-        });
-        Report {
-            outcomes: outcomes.collect(),
-            gaps: self.run_gaps(),
-            notes,
-            events: (self.concluded.get().copied()).unwrap_or_else(|| self.counters().events),
-        }
-    }
-
-    /// Decides all that was recorded, and stops the threads. Only the first call does anything.
-    pub(super) fn conclude(&self, waits_for_processes: bool) {
-        if is_worker_thread() {
-            self.fail(Gap::Misuse("a predicate ended its own monitor".to_owned()));
-            return self.pool.stop(false);
-        }
-        if waits_for_processes && !self.run.is_closed() {
-            self.wait_for_processes();
-        }
-        self.concluded.get_or_init(|| {
-            if !IS_OFF && !self.has_processes() && self.peers().is_none() {
-                self.record_gap(Gap::Misuse("no process was ever attached".to_owned()));
+        note_unrecorded_types(engine);
+        engine.ticker.stop();
+        finish_checks(engine);
+        let has_settled = match engine.peers().filter(|_| !IS_OFF) {
+            None => !engine.run.is_closed() && settle(engine, true),
+            Some(peers) if waits_for_processes => peers.finish(),
+            Some(peers) => {
+                peers.leave();
+                false
             }
-            self.finish_census();
-            self.finish_checks();
-            let has_settled = match self.peers().filter(|_| !IS_OFF) {
-                None => !self.run.is_closed() && self.settle(true),
-                Some(peers) if waits_for_processes => peers.finish(),
-                Some(peers) => {
-                    peers.leave();
-                    false
-                }
-            };
-            self.note_unawaited();
-            self.run.close();
-            self.pool.stop(has_settled);
-            for ledger in self.ledgers() {
-                let gaps = self.run_gaps_of(&ledger);
-                ledger.conclude(&gaps);
-                #[cfg(feature = "tracing")]
-                crate::report::logging::log_if_inconclusive(&ledger.outcome(&gaps));
-                ledger.close();
-            }
-            #[cfg(feature = "trace")]
-            self.close_trace();
-            self.counters().events
-        });
-    }
-
-    /// Names the processes that were only attached, and that a thread is still running.
-    fn note_unawaited(&self) {
-        let own = context::current().map(|process| key(&process.name));
-        let live = self.registry.lock().live();
-        for process in live.iter().filter(|process| process.is_running()) {
-            let (name, key) = (&process.name, key(&process.name));
-            if Some(key) != own && !self.spawned.lock().contains_key(&key) {
-                self.note(format!(
-                    "{name:?} was still running at the finish, and was checked only up to there"
-                ));
-            }
-        }
-    }
-
-    /// The last resort for a monitor that is dropped with nobody having asked for its report.
-    pub(super) fn print_unread_violations(&self) {
-        for violation in self.ledgers().iter().filter_map(|ledger| ledger.unread()) {
-            // A test harness captures only `eprintln!`, which panics if the stream is broken.
-            let _ = catch_unwind(AssertUnwindSafe(|| eprintln!("{violation}")));
-        }
-    }
-
-    pub(super) fn last_round_ended(&self) {
-        if let Some(peers) = self.peers() {
-            peers.last_round_ended();
-        }
-    }
-
-    fn finish_census(&self) {
-        // An actor that is still running may only be slow to start.
-        let is_late = |gap: &Gap| matches!(gap, Gap::StillRunning(_));
-        if self.run_gaps().iter().any(is_late) {
-            return;
-        }
-        for ledger in self.ledgers() {
-            let gaps = self.census.lock().gaps(&ledger.plan);
-            for gap in gaps {
-                ledger.record(Finding::Gap(gap));
-            }
-        }
-    }
-
-    fn finish_checks(&self) {
-        let Some(gap) = checks::finish(&self.run) else {
-            return;
         };
-        for ledger in self.ledgers() {
-            if ledger.plan.checks().any(|check| check == Check::Deadlock) {
-                ledger.record(Finding::Gap(gap.clone()));
-            }
+        note_unawaited(engine);
+        engine.close();
+        engine.pool.stop(has_settled);
+        for property in declared(engine) {
+            property.conclude(&engine.diagnostics.gaps_of(&property.plan));
+            #[cfg(feature = "tracing")]
+            crate::report::logging::log_if_inconclusive(&outcome(engine, &property));
+            property.close();
         }
-    }
-
-    /// Waits for a round. Says whether it ended in time.
-    pub(super) fn settle(&self, is_last: bool) -> bool {
-        if IS_OFF {
-            return true;
-        }
-        context::with_recorder(Recorder::settle);
-        self.seal();
-        let (done, answer) = crossbeam_channel::bounded(1);
-        self.pool.send(0, Message::Settle { is_last, done });
-        let has_settled = answer.recv_timeout(self.settings.slicer_timeout).is_ok();
-        if !has_settled && is_last {
-            self.record_gap(unanswered());
-        }
-        has_settled
-    }
-
-    fn wait_for_processes(&self) {
-        let own = context::current().map(|process| key(&process.name));
-        let mut spawned = self.spawned.lock();
-        self.spawned_changed.wait_while_for(
-            &mut spawned,
-            |spawned| spawned.keys().any(|&process| Some(process) != own),
-            self.settings.finish_timeout,
+        #[cfg(feature = "trace")]
+        (engine.recording).close(
+            &engine.properties.read(),
+            &engine.diagnostics,
+            engine.added_orderings(),
         );
-        let running = spawned.iter().filter(|&(&process, _)| Some(process) != own);
-        for (_, name) in running.filter(|_| !self.run.is_closed()) {
-            self.record_gap(Gap::StillRunning(name.to_string()));
+        engine.counters().events
+    });
+}
+
+/// Keeps a `finish` from waiting for the process that asked for it.
+pub(super) fn excuse_current(engine: &Engine) {
+    if let Some(process) = context::current() {
+        engine.spawned.excuse(&process.name);
+    }
+}
+
+/// The last resort for a monitor that is dropped with nobody having asked for its report.
+pub(super) fn print_unread_violations(engine: &Engine) {
+    for violation in declared(engine).iter().filter_map(|p| p.unread()) {
+        // A test harness captures only `eprintln!`, which panics if the stream is broken.
+        let _ = catch_unwind(AssertUnwindSafe(|| eprintln!("{violation}")));
+    }
+}
+
+fn outcome(engine: &Engine, property: &PropertyState) -> Outcome {
+    property.outcome(&engine.diagnostics.gaps_of(&property.plan))
+}
+
+/// Names the processes that were only attached, and that a thread is still running.
+fn note_unawaited(engine: &Engine) {
+    let spawned = engine.spawned.running();
+    let spawned: HashSet<_> = spawned.iter().map(|name| name.as_ptr()).collect();
+    let live = engine.registry.lock().live();
+    for process in live.iter().filter(|process| process.is_running()) {
+        let name = &process.name;
+        if !context::is_current(process) && !spawned.contains(&name.as_ptr()) {
+            engine.diagnostics.add_note(format!(
+                "{name:?} was still running at the finish, and was checked only up to there"
+            ));
         }
     }
+}
 
-    fn wait_for_callbacks(&self) {
-        let since = Instant::now();
-        for callback in self.ledgers().iter().flat_map(|ledger| ledger.callbacks()) {
-            let left: Duration = self.settings.finish_timeout.saturating_sub(since.elapsed());
-            callback.wait(left);
+fn note_unrecorded_types(engine: &Engine) {
+    // An actor that is still running may only be slow to start.
+    let is_late = |gap: &Gap| matches!(gap, Gap::StillRunning(_));
+    if engine.diagnostics.gaps().iter().any(is_late) {
+        return;
+    }
+    for property in declared(engine) {
+        let gaps = engine.actor_types.lock().gaps(&property.plan);
+        (gaps.into_iter()).for_each(|gap| property.record(Finding::Gap(gap)));
+    }
+}
+
+fn finish_checks(engine: &Engine) {
+    let Some(gap) = checks::finish(&engine.run) else {
+        return;
+    };
+    for property in declared(engine) {
+        if property.plan.checks().any(|check| check == Check::Deadlock) {
+            property.record(Finding::Gap(gap.clone()));
         }
     }
+}
 
-    fn ledgers(&self) -> Vec<Arc<Ledger>> {
-        self.book.read().declared.clone()
+fn wait_for_processes(engine: &Engine) {
+    excuse_current(engine);
+    engine.spawned.wait(engine.settings.finish_timeout);
+    let running = engine.spawned.running().into_iter();
+    for name in running.filter(|_| !engine.run.is_closed()) {
+        (engine.diagnostics).add_gap(Gap::StillRunning(name.to_string()));
     }
+}
+
+fn wait_for_callbacks(engine: &Engine) {
+    let since = Instant::now();
+    for callback in declared(engine).iter().flat_map(|p| p.callbacks()) {
+        let left: Duration = (engine.settings.finish_timeout).saturating_sub(since.elapsed());
+        callback.wait(left);
+    }
+}
+
+fn declared(engine: &Engine) -> Vec<Arc<PropertyState>> {
+    engine.properties.read().declared.clone()
 }

@@ -4,12 +4,21 @@ use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
 
+use super::IS_OFF;
+use super::builder::Builder;
+use super::counters::Counters;
 use super::engine::Engine;
-use super::finish::Awaited;
-use super::ledger::Claim;
-use super::slice::Store;
+use super::finish;
+use super::manual::Process;
+use super::property::Property;
+use super::property_state::Expectation;
+use super::registry::Naming;
+use super::slice::Slice;
+use super::slice_store::Store;
+use super::spawned::FinishGuard;
+use super::start::{end_predecessor, start_actor, start_process};
 use super::thread::{JoinHandle, spawn_as};
-use super::{Builder, Counters, Error, IS_OFF, Process, Property, Slice};
+use crate::error::Error;
 use crate::model::State;
 use crate::predicate::{Predicate, Regular};
 use crate::record::{Monitored, Probe, context};
@@ -29,10 +38,17 @@ struct Owner(Arc<Engine>);
 impl Drop for Owner {
     fn drop(&mut self) {
         let is_finished = self.0.concluded.get().is_some();
-        self.0.conclude(false);
+        finish::conclude(&self.0, false);
         if !is_finished {
-            self.0.print_unread_violations();
+            finish::print_unread_violations(&self.0);
         }
+    }
+}
+
+impl Builder {
+    /// Starts the monitor.
+    pub fn build(self) -> Monitor {
+        Monitor(Arc::new(Owner(Engine::start(self))))
     }
 }
 
@@ -45,10 +61,6 @@ impl Monitor {
     /// Settings for a monitor.
     pub fn builder() -> Builder {
         Builder::default()
-    }
-
-    pub(super) fn start(settings: Builder) -> Self {
-        Self(Arc::new(Owner(Engine::start(settings))))
     }
 
     pub(super) fn engine(&self) -> &Arc<Engine> {
@@ -70,7 +82,7 @@ impl Monitor {
     /// # Ok::<(), slicing_runtime::Error>(())
     /// ```
     pub fn never(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
-        self.declare(name.as_ref(), Claim::Never, predicate.into())
+        self.declare(name.as_ref(), Expectation::Never, predicate.into())
     }
 
     /// Declares that every consistent cut satisfies `predicate`.
@@ -101,26 +113,20 @@ impl Monitor {
     /// # Ok::<(), slicing_runtime::Error>(())
     /// ```
     pub fn sometimes(&self, name: impl AsRef<str>, predicate: impl Into<Predicate>) -> Property {
-        self.declare(name.as_ref(), Claim::Sometimes, predicate.into())
+        self.declare(name.as_ref(), Expectation::Sometimes, predicate.into())
     }
 
     /// Computes the slice of `predicate`: all the cuts that satisfy it.
     pub fn slice(&self, name: impl AsRef<str>, predicate: Regular) -> Slice {
         let retained = usize::try_from(self.engine().settings.retained_events);
         let store = Arc::new(Store::new(retained.unwrap_or(usize::MAX)));
-        let claim = Claim::Slice(Arc::clone(&store));
-        let property = self.declare(name.as_ref(), claim, predicate.into());
+        let expected = Expectation::Slice(Arc::clone(&store));
+        let property = self.declare(name.as_ref(), expected, predicate.into());
         Slice { property, store }
     }
 
-    fn declare(&self, name: &str, claim: Claim, predicate: Predicate) -> Property {
-        let ledger = self.engine().declare(name, claim, &predicate);
-        #[cfg(feature = "tracing")]
-        ledger.add_callback(crate::report::logging::violation_logger());
-        Property {
-            engine: Arc::downgrade(self.engine()),
-            ledger,
-        }
+    fn declare(&self, name: &str, expected: Expectation, predicate: Predicate) -> Property {
+        Property::declare(self.engine(), name, expected, &predicate)
     }
 
     /// Makes `actor` the process `name`, until it is dropped. Its `#[monitored]` methods then run
@@ -142,7 +148,7 @@ impl Monitor {
     /// If the name or the actor is in use, or the monitor is full or finished.
     #[track_caller]
     pub fn attach(&self, name: impl AsRef<str>, actor: &mut impl Monitored) -> Result<(), Error> {
-        self.start_actor(name.as_ref(), false, actor)
+        start_actor(self.engine(), name.as_ref(), Naming::Unique, actor)
     }
 
     /// As [`attach`](Self::attach), but `name` may be that of a process that has exited. The new
@@ -165,30 +171,8 @@ impl Monitor {
     #[track_caller]
     pub fn restart(&self, name: impl AsRef<str>, actor: &mut impl Monitored) -> Result<(), Error> {
         *actor.probe_mut() = Probe::new();
-        self.engine().run.make_way_for(name.as_ref());
-        self.start_actor(name.as_ref(), true, actor)
-    }
-
-    #[track_caller]
-    fn start_actor(
-        &self,
-        name: &str,
-        is_restart: bool,
-        actor: &mut impl Monitored,
-    ) -> Result<(), Error> {
-        if IS_OFF {
-            return Ok(());
-        }
-        let engine = self.engine();
-        if let Some(attached) = actor.probe_mut().handle() {
-            return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
-        }
-        let process =
-            engine.start_process(name, is_restart, actor.watched(), Location::caller())?;
-        engine.census.lock().add(actor);
-        *actor.probe_mut() = Probe::owning(&process);
-        context::alone(&process, || actor.claim_channels());
-        Ok(())
+        end_predecessor(self.engine(), name.as_ref());
+        start_actor(self.engine(), name.as_ref(), Naming::Restart, actor)
     }
 
     /// Attaches `actor` and runs `body` on it in a new thread, then drops it there.
@@ -197,6 +181,9 @@ impl Monitor {
     /// An actor that is already attached under `name` stays that process, so a group can be
     /// attached first and started afterwards. If attaching fails, the actor runs unmonitored and
     /// the verdict says why.
+    ///
+    /// Any number of actors may be spawned under one name, unless a predicate speaks of it. Reports
+    /// show the later ones with a number, as in `connection#2`.
     ///
     /// `body` should do its work in `#[monitored]` methods, since a closure records no update. For a
     /// method that takes `self` by value, [`attach`](Self::attach) the actor and start it with
@@ -239,9 +226,9 @@ impl Monitor {
         A: Monitored + Send + 'static,
         R: Send + 'static,
     {
-        let (owner, awaited) = self.launch(name.as_ref(), &mut actor);
+        let (owner, guard) = self.launch(name.as_ref(), &mut actor);
         let thread = std::thread::Builder::new().name(name.as_ref().replace('\0', ""));
-        spawn_as(thread, owner, awaited, move || body(&mut { actor }))
+        spawn_as(thread, owner, guard, move || body(&mut { actor }))
     }
 
     /// Readies `actor` to run on a new thread or task. Returns a second owner of its process, and
@@ -251,21 +238,21 @@ impl Monitor {
         &self,
         name: &str,
         actor: &mut impl Monitored,
-    ) -> (Probe, Option<Awaited>) {
+    ) -> (Probe, Option<FinishGuard>) {
         let engine = self.engine();
         match actor.probe_mut().handle() {
             Some(process) if &*process.name == name && Arc::ptr_eq(&process.run, &engine.run) => {
                 let (spawner, caller) = (context::release(), Location::caller());
-                context::alone(process, || context::acquire(&spawner, caller));
+                context::alone(process, || context::acquire(spawner, caller));
             }
-            _ => drop(self.attach(name, actor)),
+            _ => drop(start_actor(engine, name, Naming::Repeatable, actor)),
         }
         let owner = actor.probe_mut().share();
         let name = match owner.handle() {
             Some(process) => Some(Arc::clone(&process.name)),
             None => IS_OFF.then(|| name.into()),
         };
-        (owner, name.map(|name| engine.await_at_finish(name)))
+        (owner, name.map(|name| engine.spawned.add(name)))
     }
 
     /// Starts a process whose events you record yourself.
@@ -281,16 +268,14 @@ impl Monitor {
         if IS_OFF {
             return Ok(Process::detached(name.as_ref()));
         }
-        let started =
-            self.engine()
-                .start_process(name.as_ref(), false, initial, Location::caller());
-        started.map(Process::new)
+        let (name, caller) = (name.as_ref(), Location::caller());
+        start_process(self.engine(), name, Naming::Unique, initial, caller).map(Process::new)
     }
 
     /// Waits until all that was recorded before this call has been decided, and its callbacks have
     /// returned. Callbacks fire without it; it is for reading a result at a known point.
     pub fn flush(&self) {
-        self.engine().flush();
+        finish::flush(self.engine());
     }
 
     /// Waits for the spawned processes, decides all that was recorded, and stops the monitor. A
@@ -299,7 +284,13 @@ impl Monitor {
     /// A spawned process that outlasts the [timeout](Builder::finish_timeout) makes the verdict
     /// inconclusive, unless it is violated. Processes that were only attached are not waited for.
     pub fn finish(&self) -> Report {
-        self.engine().finish()
+        finish::finish(self.engine())
+    }
+
+    /// Keeps a `finish` on another thread from waiting for the process that asked for it.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn stop_awaiting_current(&self) {
+        finish::excuse_current(self.engine());
     }
 
     /// The monitor's figures at this moment.

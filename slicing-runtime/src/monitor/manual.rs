@@ -5,9 +5,10 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::Error;
-use crate::model::{Caller, Gap, State};
-use crate::record::{Handle, Notice, Probe, Recorder, Stamp, context, driver};
+use crate::causality::Cause;
+use crate::error::Error;
+use crate::model::State;
+use crate::record::{Fields, Handle, Probe, Recorder, Stamp, context};
 
 /// A process whose events you record yourself. Dropping it is its exit.
 ///
@@ -95,22 +96,20 @@ impl<S: State> Process<S> {
         let caller = Location::caller();
         let received: Vec<Stamp> = received.into_iter().collect();
         let step = |recorder: &mut Recorder| {
-            received
-                .iter()
-                .try_for_each(|stamp| check(recorder, stamp))?;
+            (received.iter()).try_for_each(|stamp| stamp.check(recorder))?;
+            let messages: Vec<_> = received.iter().map(|s| (s.cause, s.to)).collect();
             recorder.close_if_open();
             recorder.begin_turn();
-            for stamp in &received {
-                recorder.receive_also(stamp, caller);
-            }
-            recorder.update(caller, |_| Some(state));
-            let stamps = to.iter().map(|to| send(recorder, to, caller)).collect();
+            recorder.receive_all(&messages, caller);
+            recorder.update_fields(Fields::ALL, caller, |_| Some(state));
+            let send = |to: &&str| Stamp::send_by(recorder, to, caller);
+            let stamps = to.iter().map(send).collect();
             recorder.end_turn();
             Ok(stamps)
         };
         (self.owner.handle())
             .and_then(|handle| context::with_process(handle, step))
-            .unwrap_or_else(|| Ok(vec![Stamp::outside(); to.len()]))
+            .unwrap_or_else(|| Ok(vec![Stamp::outside(Cause::NONE); to.len()]))
     }
 
     /// Runs `body` as this process, so that the monitored channels and locks it uses are recorded.
@@ -124,45 +123,4 @@ impl<S> fmt::Debug for Process<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Process").field(&self.name).finish()
     }
-}
-
-impl Stamp {
-    /// Records that the current process sends a message to the named one, over a transport of your
-    /// own. Call it from a `#[monitored]` method, and carry the stamp with the message.
-    #[track_caller]
-    #[must_use = "the receiver needs the stamp"]
-    pub fn send(to: impl AsRef<str>) -> Self {
-        let (to, caller) = (to.as_ref(), Location::caller());
-        context::with_recorder(|recorder| send(recorder, to, caller)).unwrap_or_else(driver::stamp)
-    }
-
-    /// Records that the current process receives the message that carried this stamp.
-    ///
-    /// # Errors
-    /// If the stamp is from another monitor than the current process.
-    #[track_caller]
-    pub fn receive(self) -> Result<(), Error> {
-        context::with_recorder(|recorder| check(recorder, &self)).transpose()?;
-        context::receive(&self, Location::caller());
-        Ok(())
-    }
-}
-
-fn send(recorder: &mut Recorder, to: &str, caller: Caller) -> Stamp {
-    recorder.send(recorder.run().address(to), caller)
-}
-
-fn check(recorder: &Recorder, stamp: &Stamp) -> Result<(), Error> {
-    if stamp
-        .source()
-        .is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))
-    {
-        return Ok(());
-    }
-    let cause = format!(
-        "{:?} received a stamp from another monitor",
-        recorder.name()
-    );
-    recorder.run().notify(Notice::Gap(Gap::EdgeLost(cause)));
-    Err(Error::ForeignStamp)
 }

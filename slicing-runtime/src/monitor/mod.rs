@@ -1,17 +1,13 @@
 //! The monitor: slicer threads, the registry of processes, properties and their verdicts.
 
-#[cfg(feature = "tokio")]
-mod asynchronous;
-mod book;
+mod actor_types;
 mod builder;
 mod callback;
-mod census;
 mod counters;
+mod diagnostics;
 mod engine;
-mod error;
 mod finish;
 mod handle;
-mod ledger;
 mod manual;
 #[cfg(feature = "nats")]
 mod member;
@@ -21,22 +17,27 @@ mod peers;
 mod play;
 mod pool;
 mod property;
+mod property_state;
+mod property_table;
 #[cfg(feature = "trace")]
 mod recording;
 mod registry;
 mod slice;
+mod slice_store;
+mod spawned;
+mod start;
 pub mod thread;
+mod ticker;
 mod worker;
 
 pub use builder::Builder;
 pub use counters::Counters;
-pub use error::Error;
-#[cfg(all(feature = "tokio", not(slicing_off)))]
-pub(crate) use finish::Awaited;
 pub use handle::Monitor;
 pub use manual::Process;
 pub use property::Property;
 pub use slice::{Cuts, Slice};
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+pub(crate) use spawned::FinishGuard;
 #[cfg(feature = "nats")]
 pub(crate) use {
     member::{Caveats, Member, Terms},

@@ -1,23 +1,24 @@
 //! The slicer threads, and the way to each.
 
+use std::io;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, JoinHandle};
 
 use crossbeam_channel::{Sender, unbounded};
-use crossbeam_utils::sync::ShardedLock;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
-use super::engine::Engine;
+use super::builder::Builder;
 use super::peers::Seat;
-use super::worker::{Message, Worker};
-use super::{Builder, IS_OFF};
-use crate::model::{Gap, Lane};
-use crate::slicer::{Frame, Limits, PropertyId, Shard, Topology, Usage};
+use super::worker::{Message, Supervisor, Worker};
+use crate::model::Lane;
+use crate::queue::{Intake, Queues};
+use crate::slicer::{Command, Frame, Limits, PropertyId, Shard, Topology, Usage};
 
 /// With a thread per process, each shard gets the byte allowance divided by this.
 const ASSUMED_PROCESSES: usize = 16;
 
-struct Member {
+struct SlicerThread {
     inbox: Sender<Message>,
     usage: Arc<Mutex<Usage>>,
 }
@@ -28,8 +29,9 @@ pub(super) struct Pool {
     /// If set, the one thread is a shard among those of other machines.
     seat: Option<Seat>,
     limits: Limits,
-    members: ShardedLock<Vec<Member>>,
-    threads: Mutex<Vec<JoinHandle<()>>>,
+    threads: RwLock<Vec<SlicerThread>>,
+    count: AtomicUsize,
+    joins: Mutex<Vec<JoinHandle<()>>>,
 }
 
 impl Pool {
@@ -50,8 +52,9 @@ impl Pool {
                 bytes: settings.retained_bytes / settings.threads.unwrap_or(ASSUMED_PROCESSES),
                 search_budget: settings.search_budget,
             },
-            members: ShardedLock::default(),
-            threads: Mutex::default(),
+            threads: RwLock::default(),
+            count: AtomicUsize::new(0),
+            joins: Mutex::default(),
         }
     }
 
@@ -59,18 +62,24 @@ impl Pool {
         self.topology
     }
 
-    /// Starts threads until there are `count`. Each new one is told `briefing` first.
-    pub fn grow(&self, engine: &Arc<Engine>, count: usize, briefing: impl Fn() -> Vec<Message>) {
-        if IS_OFF || self.with_members(|members| members.len() >= count) {
-            return;
+    /// Whether the thread of `lane` is running.
+    pub fn serves(&self, lane: Lane) -> bool {
+        self.topology.shard_of(lane) < self.count.load(Ordering::Acquire)
+    }
+
+    /// Starts threads until there are `count`. Each new one is given `briefing` first.
+    pub fn grow(
+        &self,
+        count: usize,
+        supervisor: &Arc<dyn Supervisor>,
+        queues: &Arc<Queues>,
+        briefing: &[Command],
+    ) -> io::Result<()> {
+        let mut threads = self.threads.write();
+        for thread in threads.iter().filter(|_| threads.len() < count) {
+            thread.inbox.send(Message::Grow(count)).ok();
         }
-        let Ok(mut members) = self.members.write() else {
-            return;
-        };
-        for member in members.iter() {
-            member.inbox.send(Message::Grow(count)).ok();
-        }
-        for index in members.len()..count {
+        for index in threads.len()..count {
             let topology = match &self.seat {
                 Some(seat) => seat.topology(),
                 None => Topology {
@@ -80,23 +89,27 @@ impl Pool {
                 },
             };
             let (inbox, messages) = unbounded();
-            for message in briefing() {
-                inbox.send(message).ok();
+            for command in briefing {
+                inbox.send(Message::Command(command.clone())).ok();
             }
-            let usage = Arc::default();
-            let shard = Shard::new(topology, self.limits);
-            let worker = Worker::new(Arc::clone(engine), shard, messages, Arc::clone(&usage));
+            let (shard, intake) = (
+                Shard::new(topology, self.limits),
+                Intake::new(queues, index),
+            );
+            let worker = Worker::new(Arc::clone(supervisor), shard, intake, messages);
+            let usage = worker.usage();
             let thread = thread::Builder::new().name(format!("slicing-{index}"));
-            match thread.spawn(move || worker.run()) {
-                Ok(thread) => self.threads.lock().push(thread),
-                Err(error) => engine.fail(Gap::SlicerFailed(error.to_string())),
-            }
-            members.push(Member { inbox, usage });
+            self.joins.lock().push(thread.spawn(move || worker.run())?);
+            threads.push(SlicerThread { inbox, usage });
         }
+        self.count.store(threads.len(), Ordering::Release);
+        Ok(())
     }
 
     pub fn send(&self, shard: usize, message: Message) {
-        self.with_members(|members| members.get(shard).map(|m| m.inbox.send(message).is_ok()));
+        if let Some(thread) = self.threads.read_recursive().get(shard) {
+            thread.inbox.send(message).ok();
+        }
     }
 
     /// Carries frames to another shard, on this machine or not.
@@ -111,43 +124,31 @@ impl Pool {
         self.send(self.topology.shard_of(lane), message);
     }
 
-    pub fn send_home(&self, property: PropertyId, message: Message) {
+    pub fn send_to_coordinator(&self, property: PropertyId, message: Message) {
         self.send(self.topology.home_of(property), message);
     }
 
-    pub fn broadcast(&self, message: impl Fn() -> Message) {
-        self.with_members(|members| {
-            for member in members {
-                member.inbox.send(message()).ok();
-            }
-        });
+    pub fn command_all(&self, command: &Command) {
+        self.broadcast(|| Message::Command(command.clone()));
     }
 
-    /// How many messages wait for a lane's thread.
-    pub fn backlog(&self, lane: Lane) -> usize {
-        let shard = self.topology.shard_of(lane);
-        self.with_members(|members| members.get(shard).map_or(0, |member| member.inbox.len()))
+    pub fn broadcast(&self, message: impl Fn() -> Message) {
+        for thread in self.threads.read_recursive().iter() {
+            thread.inbox.send(message()).ok();
+        }
     }
 
     pub fn usages(&self) -> Vec<Usage> {
-        self.with_members(|members| members.iter().map(|member| *member.usage.lock()).collect())
+        let threads = self.threads.read_recursive();
+        threads.iter().map(|thread| *thread.usage.lock()).collect()
     }
 
     /// Ends the threads. Waiting for them is safe only if none is stuck in a predicate.
     pub fn stop(&self, should_wait: bool) {
         self.broadcast(|| Message::Stop);
-        let threads = std::mem::take(&mut *self.threads.lock());
-        for thread in threads.into_iter().filter(|_| should_wait) {
+        let joins = std::mem::take(&mut *self.joins.lock());
+        for thread in joins.into_iter().filter(|_| should_wait) {
             thread.join().ok();
         }
-    }
-
-    fn with_members<R>(&self, read: impl FnOnce(&[Member]) -> R) -> R {
-        read(
-            &self
-                .members
-                .read()
-                .unwrap_or_else(|poisoned| poisoned.into_inner()),
-        )
     }
 }

@@ -1,101 +1,13 @@
 //! The slice of a regular predicate, as users read it.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
-use super::Property;
-use super::callback::{AnyCallback, Callback};
+use super::property::Property;
+use super::slice_store::Store;
 use crate::model::{Clock, Cut, EventId, Local};
-use crate::report::Sketch;
-use crate::slicer::{Element, Lattice, Walk};
-
-/// Cuts that may wait for one callback.
-const QUEUED_CUTS: usize = 1 << 16;
-
-#[derive(Default)]
-struct Contents {
-    lattice: Lattice,
-    /// Emitted cuts, some of whose states are still on their way.
-    incomplete: VecDeque<Clock>,
-    callbacks: Vec<Arc<Callback<Cut>>>,
-    since_trim: usize,
-}
-
-/// Where the slicers' elements are put together.
-pub(super) struct Store {
-    contents: Mutex<Contents>,
-    retained_per_lane: usize,
-}
-
-impl Store {
-    pub fn new(retained_per_lane: usize) -> Self {
-        Self {
-            contents: Mutex::default(),
-            retained_per_lane,
-        }
-    }
-
-    /// Says whether older cuts were dropped to make room.
-    pub fn insert(&self, element: Element) -> bool {
-        let contents = &mut *self.contents.lock();
-        if element.is_fresh {
-            contents.incomplete.push_back(element.cut.clone());
-        }
-        let lattice = &mut contents.lattice;
-        lattice.insert(element);
-        while contents
-            .incomplete
-            .front()
-            .is_some_and(|cut| lattice.has_reached(cut))
-        {
-            let cut = contents
-                .incomplete
-                .pop_front()
-                .filter(|_| !contents.callbacks.is_empty());
-            if let Some(cut) = cut.and_then(|cut| lattice.states_at(&cut)) {
-                contents
-                    .callbacks
-                    .iter()
-                    .for_each(|callback| callback.push(cut.clone()));
-            }
-        }
-        contents.since_trim += 1;
-        if contents.since_trim < self.retained_per_lane {
-            return false;
-        }
-        contents.since_trim = 0;
-        let bottom = lattice.bottom().cloned();
-        lattice.trim(self.retained_per_lane, None);
-        lattice.bottom() != bottom.as_ref()
-    }
-
-    pub fn sketch(&self) -> Sketch {
-        let lattice = &self.contents.lock().lattice;
-        let bottom = lattice.bottom();
-        let above =
-            emitted(lattice).filter(|cut| bottom.is_some_and(|b| cut.covers(b) && *cut != b));
-        let mut clocks: Vec<_> = bottom.into_iter().chain(above).collect();
-        clocks.sort_by_cached_key(|cut| cut.sum());
-        let cuts = clocks.iter().filter_map(|cut| lattice.states_at(cut));
-        Sketch {
-            cuts: cuts.take(Sketch::MAX_CUTS).collect(),
-            total: clocks.len(),
-        }
-    }
-
-    pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {
-        let contents = self.contents.lock();
-        contents
-            .callbacks
-            .iter()
-            .map(|c| Arc::clone(c) as Arc<dyn AnyCallback>)
-            .collect()
-    }
-}
+use crate::slicer::{Lattice, Walk};
 
 /// All the consistent cuts that satisfy a regular predicate, held as the few that the rest are
 /// unions of. Made by [`Monitor::slice`](crate::Monitor::slice).
@@ -128,28 +40,20 @@ impl Slice {
     /// Calls `callback` once with each cut that the slicers emit, those already found included:
     /// the least cut, and every distinct [`least_containing`](Self::least_containing).
     pub fn on_cut(self, callback: impl FnMut(&Cut) + Send + 'static) -> Self {
-        let callback = Callback::new(callback, QUEUED_CUTS);
-        let mut contents = self.store.contents.lock();
-        let lattice = &contents.lattice;
-        let complete = emitted(lattice).filter(|cut| !contents.incomplete.contains(cut));
-        for cut in complete.filter_map(|cut| lattice.states_at(cut)) {
-            callback.push(cut);
-        }
-        contents.callbacks.push(callback);
-        drop(contents);
+        self.store.add_callback(callback);
         self
     }
 
     /// The least satisfying cut that is retained. `None` while the slice is empty.
     pub fn least(&self) -> Option<Cut> {
-        let lattice = &self.store.contents.lock().lattice;
+        let lattice = &*self.store.lattice();
         lattice.states_at(lattice.bottom()?)
     }
 
     /// J(e): the least satisfying cut that holds event number `event` of `process`. Event 0 is the
     /// process's start.
     pub fn least_containing(&self, process: &str, event: u64) -> Option<Cut> {
-        let lattice = &self.store.contents.lock().lattice;
+        let lattice = &*self.store.lattice();
         let latest = latest_locals(lattice).find(|local| local.name() == process)?;
         let lane = latest.id.lane;
         let index = (latest.id.index - latest.events).checked_add(event)?;
@@ -161,7 +65,7 @@ impl Slice {
 
     /// The recovery line: the greatest satisfying cut.
     pub fn greatest(&self) -> Option<Cut> {
-        let lattice = &self.store.contents.lock().lattice;
+        let lattice = &*self.store.lattice();
         lattice.states_at(&union(lattice, |_| true)?)
     }
 
@@ -169,14 +73,14 @@ impl Slice {
     pub fn greatest_of(&self, survivors: impl IntoIterator<Item = impl AsRef<str>>) -> Option<Cut> {
         let survivors: Vec<_> = survivors.into_iter().collect();
         let survives = |local: &Local| survivors.iter().any(|name| name.as_ref() == local.name());
-        let lattice = &self.store.contents.lock().lattice;
+        let lattice = &*self.store.lattice();
         lattice.states_at(&union(lattice, survives)?)
     }
 
     /// Every satisfying cut found so far, the least first. There may be exponentially many; each
     /// is made only when it is asked for.
     pub fn cuts(&self) -> Cuts {
-        let lattice = self.store.contents.lock().lattice.clone();
+        let lattice = self.store.lattice().clone();
         let bounds = lattice.bottom().cloned().zip(union(&lattice, |_| true));
         Cuts {
             walk: bounds.map(|(bottom, top)| Walk::new(bottom, top)),
@@ -189,12 +93,6 @@ impl Slice {
     pub fn remove(self) {
         self.property.remove();
     }
-}
-
-/// Each retained cut of the slice, once.
-fn emitted(lattice: &Lattice) -> impl Iterator<Item = &Clock> {
-    let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
-    elements.filter(|e| e.is_fresh).map(|element| &element.cut)
 }
 
 fn latest_locals(lattice: &Lattice) -> impl Iterator<Item = &Local> {
@@ -216,7 +114,7 @@ fn union(lattice: &Lattice, is_chosen: impl Fn(&Local) -> bool) -> Option<Clock>
 impl fmt::Debug for Slice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Slice")
-            .field(&self.property.ledger.name)
+            .field(&self.property.state.name)
             .finish()
     }
 }

@@ -9,14 +9,15 @@ pub use std::thread::{
     Result, Thread, ThreadId, available_parallelism, current, panicking, sleep, yield_now,
 };
 
+use crate::causality::{Cause, Context};
 use crate::checks::Wait;
-use crate::record::{Handle, Probe, Stamp, context};
+use crate::record::{Handle, Probe, context};
 
 /// As [`std::thread::JoinHandle`]. What follows a join comes after all that the thread did.
 #[derive(Debug)]
 pub struct JoinHandle<T> {
     thread: thread::JoinHandle<T>,
-    end: Arc<OnceLock<Stamp>>,
+    end: Arc<OnceLock<Cause>>,
     process: Weak<Handle>,
 }
 
@@ -30,7 +31,7 @@ impl<T> JoinHandle<T> {
         let wait = Wait::for_exit(self.process.upgrade(), Location::caller());
         let result = self.thread.join();
         drop(wait);
-        if let Some(end) = self.end.get() {
+        if let Some(&end) = self.end.get() {
             context::acquire(end, Location::caller());
         }
         result
@@ -57,7 +58,6 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    context::release().pass_outside();
     spawn_as(thread::Builder::new(), Probe::new(), (), body)
 }
 
@@ -71,9 +71,12 @@ pub(super) fn spawn_as<T: Send + 'static>(
     let end = Arc::new(OnceLock::new());
     let process = owner.handle().map(Arc::downgrade).unwrap_or_default();
     let slot = Arc::clone(&end);
+    // A process has come after its spawner already.
+    let plain = (owner.handle().is_none()).then(|| Context::after(context::release()));
     let thread = thread.spawn(move || {
         let _after = after;
-        owner.run_to_end(body, |stamp| drop(slot.set(stamp)))
+        plain.into_iter().for_each(Context::adopt);
+        owner.run_to_end(body, |end| _ = slot.set(end))
     });
     JoinHandle {
         // As in `std::thread::spawn`, which this stands in for.

@@ -12,7 +12,7 @@ pub struct Process(pub(super) Option<Arc<Handle>>);
 impl Process {
     #[inline]
     pub fn enter(&self) -> Scope {
-        Scope::call(self.0.as_ref())
+        (self.0.as_ref()).map_or_else(|| Scope::enter(None), Scope::call)
     }
 
     /// Keeps the process alive, even if its actor is overwritten.
@@ -42,20 +42,20 @@ impl Process {
     #[inline(never)]
     fn enter_attached<'a>(
         &'a self,
-        handle: &Arc<Handle>,
+        handle: &'a Arc<Handle>,
         atomic: bool,
         stage: &mut ManuallyDrop<Stage<'a>>,
     ) {
-        match Scope::drive(handle, |recorder| recorder.loan().is_none()) {
-            Some(true) if !atomic => *stage = ManuallyDrop::new(Stage::Driven),
-            driven => *stage = ManuallyDrop::new(self.begin_call(driven.is_some(), atomic)),
+        match Scope::begin_call(handle, |recorder| recorder.loan().is_none()) {
+            Some(true) if !atomic => *stage = ManuallyDrop::new(Stage::Plain(handle)),
+            begun => *stage = ManuallyDrop::new(self.begin_call(begun.is_some(), atomic)),
         }
     }
 
     #[inline(never)]
-    fn begin_call(&self, is_driven: bool, atomic: bool) -> Stage<'_> {
-        let _scope = match is_driven {
-            true => Scope::driven(),
+    fn begin_call(&self, is_begun: bool, atomic: bool) -> Stage<'_> {
+        let _scope = match is_begun {
+            true => Scope::of_call(),
             false => Scope::enter(self.0.as_ref()),
         };
         let _call = self.call(atomic);
@@ -123,7 +123,7 @@ impl Entered<'_> {
 enum Stage<'a> {
     Outside,
     /// The usual call from a thread that runs no process: no turn to end, and no loan to resume.
-    Driven,
+    Plain(&'a Handle),
     /// Left in this order.
     Called {
         _call: Call<'a>,
@@ -135,7 +135,7 @@ impl Stage<'_> {
     #[inline(never)]
     fn leave(&mut self) {
         match self {
-            Self::Driven => Scope::end_drive(|recorder| recorder.return_to(None)),
+            Self::Plain(handle) => Scope::end_call(handle, |recorder| recorder.return_to(None)),
             _ => self.end_call(),
         }
     }

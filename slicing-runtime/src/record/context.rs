@@ -1,19 +1,26 @@
-//! The process that the current thread is running, and the calls that channels make on it.
+//! The calls that channels, locks and spawns make on whatever the current thread is running.
 //!
-//! Every call also works on a thread that runs no process. Such threads pass causality on through
-//! their shared clock.
+//! That is a process, or else the thread's or task's own [plain context](plain).
 
 use std::sync::Arc;
 
-use super::scope::Suspended;
-pub(crate) use super::slot::{OUTSIDE, handle as current, id as current_id, with_recorder};
-use super::{Handle, Notice, Recorder, Scope, Stamp, driver};
+pub(crate) use super::process::{OUTSIDE, current_id};
+use super::recorder::{Handle, Recorder};
+use super::scope::{Scope, Suspended};
+pub(crate) use super::slot::with_recorder;
+use crate::causality::{AddedOrdering, Cause, Notice, Run, SyncPoint, plain};
 use crate::model::{Address, Caller, Gap, Receipt};
+
+/// The process that this thread is running, unless its recorder is borrowed.
+#[inline]
+pub(crate) fn current() -> Option<Arc<Handle>> {
+    with_recorder(|recorder| Arc::clone(recorder.handle()))
+}
 
 /// Whether this thread is running `process`.
 #[inline(always)]
 pub(crate) fn is_current(process: &Arc<Handle>) -> bool {
-    current_id() == Arc::as_ptr(process).addr()
+    current_id() == process.id()
 }
 
 /// Calls `act` with the recorder of `handle`, if this thread is running that process.
@@ -61,6 +68,7 @@ pub(crate) fn alone<R>(handle: &Arc<Handle>, act: impl FnOnce() -> R) -> R {
 }
 
 /// Runs `act` as no process, without ordering that against the current one.
+#[inline]
 pub(crate) fn apart<R>(act: impl FnOnce() -> R) -> R {
     let _outer = Suspended::current();
     act()
@@ -75,28 +83,30 @@ fn note_contention(handle: &Handle) {
     ))));
 }
 
-/// Sends one message. `to` names its receiver. `deliver` hands it over with its stamp, and must
+/// Sends one message. `to` names its receiver. `deliver` hands it over with its cause, and must
 /// not record anything itself. It counts as a message only if that succeeds.
 #[inline(always)]
 pub(crate) fn send<R, E>(
     caller: Caller,
     may_block: bool,
     to: impl FnOnce(&Recorder) -> Address,
-    deliver: impl FnOnce(Stamp) -> Result<R, E>,
+    deliver: impl FnOnce(Cause, Address) -> Result<R, E>,
 ) -> Result<R, E> {
-    let stamp = with_recorder(|recorder| recorder.prepare_send(to(recorder), may_block));
-    let stamp = stamp.unwrap_or_else(driver::stamp);
-    let (to, is_recorded) = (stamp.to, stamp.origin.is_some());
-    let result = deliver(stamp);
-    if is_recorded && result.is_ok() {
+    let prepared = with_recorder(
+        #[inline(always)]
+        |recorder| (recorder.prepare_send(may_block), to(recorder)),
+    );
+    let (cause, to) = prepared.unwrap_or_else(|| (plain::release(), Address::Outside));
+    let result = deliver(cause, to);
+    if prepared.is_some() && result.is_ok() {
         confirm_send(to, caller);
-    } else if is_recorded {
+    } else if prepared.is_some() {
         with_recorder(Recorder::cancel_send);
     }
     result
 }
 
-#[inline(always)]
+#[inline(never)]
 fn confirm_send(to: Address, caller: Caller) {
     with_recorder(
         #[inline(always)]
@@ -104,57 +114,76 @@ fn confirm_send(to: Address, caller: Caller) {
     );
 }
 
-/// Records that the message with this stamp was taken.
-#[inline(always)]
-pub(crate) fn receive(stamp: &Stamp, caller: Caller) {
-    let is_recorded = with_recorder(
+/// Records that a message was taken, which its sender had addressed `to`.
+#[inline]
+pub(crate) fn receive(cause: Cause, to: Address, caller: Caller) {
+    let is_counted = with_recorder(
         #[inline(always)]
-        |recorder| recorder.receive_plainly(stamp, caller),
+        |recorder| recorder.receive(cause, to, caller),
     );
-    if is_recorded != Some(true) {
-        receive_by_the_rules(stamp, caller);
+    if is_counted.is_none() {
+        plain::acquire(cause);
     }
-}
-
-#[inline(never)]
-fn receive_by_the_rules(stamp: &Stamp, caller: Caller) {
-    let taken_by_its_run = with_recorder(|recorder| {
-        recorder.receive(stamp, caller);
-        (stamp.source()).is_none_or(|(run, _)| Arc::ptr_eq(run, recorder.run()))
-    });
-    if taken_by_its_run.is_none() {
-        driver::hear(stamp);
-    }
-    if stamp.origin.is_some() && taken_by_its_run != Some(true) {
-        withdraw(stamp);
+    if is_counted != Some(true) {
+        withdraw(cause, to);
     }
 }
 
 /// Takes a sent message out of the counts between processes: no process will receive it.
-pub(crate) fn withdraw(stamp: &Stamp) {
-    let Some((run, sent)) = stamp.source() else {
-        return;
-    };
-    let taker = Address::Outside;
-    match stamp.to {
-        Address::Outside => {}
-        Address::Unknown => run.notify(Notice::Receipt(Receipt { sent, taker })),
-        Address::Lane(_) => run.notify(Notice::TrafficGap(Gap::EdgeLost(
-            "a message for a process was taken by a thread that is none".to_owned(),
-        ))),
+#[inline]
+pub(crate) fn withdraw(cause: Cause, to: Address) {
+    if to != Address::Outside {
+        withdraw_counted(cause, to);
     }
+}
+
+#[inline(never)]
+fn withdraw_counted(cause: Cause, to: Address) {
+    Run::with_owner(cause, |run, source| {
+        let (sent, taker) = (source.event, Address::Outside);
+        run.notify(match to {
+            Address::Unknown => Notice::Receipt(Receipt { sent, taker }),
+            _ => Notice::TrafficGap(Gap::EdgeLost(
+                "a message for a process was taken by a thread that is none".to_owned(),
+            )),
+        });
+    });
 }
 
 /// The source of an edge that is no message, such as an unlock or a spawn.
 #[inline]
-pub(crate) fn release() -> Stamp {
-    with_recorder(Recorder::release).unwrap_or_else(driver::stamp)
+pub(crate) fn release() -> Cause {
+    with_recorder(Recorder::release).unwrap_or_else(plain::release)
 }
 
 /// The target of such an edge.
 #[inline]
-pub(crate) fn acquire(stamp: &Stamp, caller: Caller) {
-    if with_recorder(|recorder| recorder.acquire(stamp, caller)).is_none() {
-        driver::hear(stamp);
+pub(crate) fn acquire(cause: Cause, caller: Caller) {
+    if !cause.is_none() {
+        acquire_some(cause, caller);
     }
+}
+
+#[inline(never)]
+fn acquire_some(cause: Cause, caller: Caller) {
+    if with_recorder(|recorder| recorder.acquire(cause, caller)).is_none() {
+        plain::acquire(cause);
+    }
+}
+
+/// Orders the current thread after every release at `point`.
+#[inline]
+pub(crate) fn acquire_all(point: &SyncPoint, caller: Caller) {
+    point.causes().for_each(|cause| acquire_some(cause, caller));
+}
+
+/// Orders the current thread after whoever in `run` can have reached it without a cause.
+pub(crate) fn follow_actors(run: &Run, caller: Caller) {
+    run.note_added(AddedOrdering::Actors);
+    (run.unseen_causes().into_iter()).for_each(|cause| acquire(cause, caller));
+}
+
+/// An exit that the current thread has come after, and has not been asked for.
+pub(crate) fn take_joined() -> Option<Cause> {
+    with_recorder(|recorder| recorder.joined.take()).unwrap_or_else(plain::take_joined)
 }

@@ -1,9 +1,12 @@
 //! What the attribute implements for an actor, and reading its watched fields through that.
 
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 
-use super::{Fields, Handle, Notice, Probe, Recorder, Run, context};
+use super::context;
+use super::loans::Fields;
+use super::probe::Probe;
+use super::recorder::{Handle, Recorder};
+use crate::causality::Notice;
 use crate::model::{Caller, Gap, State};
 
 /// An actor that a monitor can attach. `#[monitored]` on a struct implements it. Do not implement
@@ -88,12 +91,13 @@ pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: 
 /// their panics go to the verdict and not to the caller.
 #[inline(always)]
 pub(crate) fn shielded(handle: &Handle, act: impl FnOnce()) {
-    if let Err(panic) = catch_unwind(AssertUnwindSafe(act)) {
-        note_panic(&handle.run, &handle.name, panic);
+    if catch_unwind(AssertUnwindSafe(act)).is_err() {
+        note_panic(handle);
     }
 }
 
 #[cold]
-pub(super) fn note_panic(run: &Run, process: &str, _panic: Box<dyn Any + Send>) {
-    run.notify(Notice::Gap(Gap::EventsLost(process.to_owned())));
+fn note_panic(handle: &Handle) {
+    let gap = Gap::EventsLost(handle.name.to_string());
+    handle.run.notify(Notice::Gap(gap));
 }

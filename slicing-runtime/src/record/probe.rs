@@ -6,7 +6,12 @@ use std::hash::{Hash, Hasher};
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::{Fields, Handle, Scope, context};
+use super::context;
+use super::lifetime::{InProcess, Share, run_to_end};
+use super::loans::Fields;
+use super::recorder::Handle;
+use super::scope::Scope;
+use crate::causality::Cause;
 use crate::model::State;
 
 /// The field that says which process an actor is. It does nothing until a monitor attaches the
@@ -18,23 +23,6 @@ use crate::model::State;
 pub struct Probe {
     /// Can be set through `&`, which is all there is after a method has overwritten the actor.
     share: OnceLock<Share>,
-}
-
-/// One owner of a process.
-struct Share {
-    handle: Arc<Handle>,
-    incarnation: usize,
-}
-
-impl Share {
-    #[inline]
-    fn new(handle: &Arc<Handle>, incarnation: usize) -> Self {
-        handle.add_owner();
-        Self {
-            handle: Arc::clone(handle),
-            incarnation,
-        }
-    }
 }
 
 impl Probe {
@@ -90,6 +78,18 @@ impl Probe {
         Scope::enter(self.handle())
     }
 
+    /// Runs `future` as this process, on whichever threads poll and drop it.
+    #[doc(hidden)]
+    #[inline]
+    pub fn run<F>(self, future: F) -> InProcess<F> {
+        InProcess::new(self.share.into_inner(), future)
+    }
+
+    /// Runs `body` as this process, then gives it up. `ended` gets the cause for a join.
+    pub(crate) fn run_to_end<R>(self, body: impl FnOnce() -> R, ended: impl FnOnce(Cause)) -> R {
+        run_to_end(self.share.into_inner(), body, ended)
+    }
+
     /// Records the state that `next` makes from the last recorded one, unless it makes none.
     #[inline]
     #[track_caller]
@@ -97,15 +97,6 @@ impl Probe {
         let Some(handle) = self.handle() else { return };
         let caller = Location::caller();
         context::with_process(handle, |r| r.update_fields(Fields::ALL, caller, next));
-    }
-}
-
-impl Drop for Share {
-    fn drop(&mut self) {
-        // Whoever drops an actor has come after all that it did.
-        if let Some(exit) = self.handle.remove_owner() {
-            context::acquire(exit, Location::caller());
-        }
     }
 }
 

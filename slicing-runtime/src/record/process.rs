@@ -1,32 +1,50 @@
-//! A process's identity, and the shelf where its recorder lies while no thread runs it.
+//! A process's identity, its owners, and the place where its recorder lies while no thread runs it.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::atomic::AtomicCell;
-use parking_lot::Mutex;
 
-use super::{Feed, Notice, Recorder, Run, Stamp};
-use crate::model::{Caller, Clock, Lane, State};
+use crate::causality::{Announcement, Cause, LatestEvent, Notice, Run, Source, publish};
+use crate::model::Lane;
 
-/// Where and after what a process starts.
-pub(crate) struct Birth<'a> {
-    pub run: &'a Arc<Run>,
-    pub lane: Lane,
-    pub name: Arc<str>,
-    /// Includes the exit of the lane's previous process.
-    pub past: Clock,
-    pub caller: Option<Caller>,
+/// How long a stopped actor's last poll, on another thread, is waited for.
+const LAST_POLL: Duration = Duration::from_secs(1);
+
+/// The [`current_id`] of a thread that runs no process.
+pub(crate) const OUTSIDE: usize = 0;
+
+thread_local! {
+    static CURRENT_ID: Cell<usize> = const { Cell::new(OUTSIDE) };
 }
 
-/// A process. It exits when it has no owner left and no thread is running it.
-pub(crate) struct Handle {
+/// The address of the process that this thread is running.
+#[inline(always)]
+pub(crate) fn current_id() -> usize {
+    CURRENT_ID.get()
+}
+
+#[inline(always)]
+pub(super) fn set_current_id(id: usize) {
+    CURRENT_ID.set(id);
+}
+
+/// A recorder, as its process sees it.
+pub(crate) trait RecordsExit {
+    /// Records the last event, and returns it.
+    fn exit(self: Box<Self>) -> Cause;
+}
+
+/// A process, whose recorder is an `R`. It exits when it has no owner and no thread is running it.
+pub(crate) struct Process<R> {
     pub run: Arc<Run>,
     pub lane: Lane,
     pub name: Arc<str>,
-    shelf: AtomicCell<Option<Box<Recorder>>>,
-    /// Held while the recorder is off the shelf for a moment, though no thread runs the process.
-    loan: Mutex<()>,
+    parked: AtomicCell<Option<Box<R>>>,
+    /// Set while the recorder is parked.
+    latest: LatestEvent,
     owners: AtomicUsize,
     /// How often the actor has been replaced by another value.
     incarnation: AtomicUsize,
@@ -34,34 +52,58 @@ pub(crate) struct Handle {
     is_retired: AtomicBool,
     /// Annotated code has run on the actor.
     is_recorded: AtomicBool,
-    exit: OnceLock<Stamp>,
+    /// Set for an actor of a framework.
+    pub(super) announcement: OnceLock<Arc<Announcement>>,
+    exit: OnceLock<Cause>,
 }
 
-impl Handle {
-    /// Starts a process with no owner yet. Also returns its queue, and the stamp of its start.
-    pub fn start<S: State>(birth: Birth<'_>, initial: S) -> (Arc<Self>, Feed, Stamp) {
-        let (run, lane, name) = (Arc::clone(birth.run), birth.lane, Arc::clone(&birth.name));
-        let (mut recorder, feed) = Recorder::start(birth, initial);
-        let started = recorder.release();
-        let handle = Self {
-            run,
+impl<R: RecordsExit> Process<R> {
+    /// One with no owner yet. Its recorder must be [parked](Self::park_new) next.
+    pub(super) fn new(run: &Arc<Run>, lane: Lane, name: Arc<str>) -> Arc<Self> {
+        Arc::new(Self {
+            run: Arc::clone(run),
             lane,
             name,
-            shelf: AtomicCell::new(Some(Box::new(recorder))),
-            loan: Mutex::new(()),
+            parked: AtomicCell::new(None),
+            latest: LatestEvent::default(),
             owners: AtomicUsize::new(0),
             incarnation: AtomicUsize::new(0),
             is_retired: AtomicBool::new(false),
             is_recorded: AtomicBool::new(false),
+            announcement: OnceLock::new(),
             exit: OnceLock::new(),
-        };
-        (Arc::new(handle), feed, started)
+        })
     }
 
-    /// The stamp of the exit event, once there is one.
+    /// What [`current_id`] is while a thread runs this process.
+    #[inline(always)]
+    pub fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// The exit event, once there is one.
     #[inline]
-    pub fn exit_stamp(&self) -> Option<&Stamp> {
-        self.exit.get()
+    pub fn exit(&self) -> Option<Cause> {
+        self.exit.get().copied()
+    }
+
+    /// The latest event. While a thread runs the process, only an actor of a framework has one.
+    pub fn latest(&self) -> Option<Cause> {
+        let latest = match self.announcement.get() {
+            Some(announcement) => announcement.latest(),
+            None => self.latest.get(self.lane),
+        };
+        self.exit().or(latest.map(|latest| self.run.cause(latest)))
+    }
+
+    /// Whether a thread is running the process at this moment.
+    pub fn is_running(&self) -> bool {
+        self.latest.get(self.lane).is_none() && self.exit().is_none()
+    }
+
+    /// Whether it is an actor of a framework.
+    pub fn is_announced(&self) -> bool {
+        self.announcement.get().is_some()
     }
 
     #[inline]
@@ -78,44 +120,25 @@ impl Handle {
         }
     }
 
-    /// Whether a thread is running the process at this moment.
-    pub fn is_running(&self) -> bool {
-        let _loan = self.loan.lock();
-        let Some(recorder) = self.shelf.take() else {
-            return self.exit_stamp().is_none();
-        };
-        self.shelf.store(Some(recorder));
-        false
-    }
-
     /// `None` while another thread runs the process, and after its exit.
-    #[inline]
-    pub(super) fn take(&self) -> Option<Box<Recorder>> {
-        self.shelf.take().or_else(|| self.take_after_loan())
+    #[inline(always)]
+    pub(super) fn unpark(&self) -> Option<Box<R>> {
+        let recorder = self.parked.take()?;
+        self.latest.clear();
+        Some(recorder)
     }
 
-    #[cold]
-    fn take_after_loan(&self) -> Option<Box<Recorder>> {
-        let _loan = self.loan.lock();
-        self.shelf.take()
-    }
-
-    /// The stamp of the latest event, unless a thread is running the process.
-    pub fn latest_stamp(&self) -> Option<Stamp> {
-        let _loan = self.loan.lock();
-        let Some(mut recorder) = self.shelf.take() else {
-            return self.exit_stamp().cloned();
-        };
-        let stamp = recorder.release();
-        self.shelf.store(Some(recorder));
-        Some(stamp)
+    #[inline(always)]
+    pub(super) fn park_new(&self, recorder: Box<R>, latest: Source) {
+        self.latest.set(latest, Ordering::Release);
+        // The place is empty, and saying so keeps the code that would drop a recorder out of here.
+        std::mem::forget(self.parked.swap(Some(recorder)));
     }
 
     /// Puts the recorder back, and ends the process if it has no owner.
     #[inline(always)]
-    pub(super) fn shelve(&self, mut recorder: Box<Recorder>) {
-        recorder.settle();
-        self.shelf.swap(Some(recorder));
+    pub(super) fn park(&self, recorder: Box<R>, latest: Source) {
+        self.park_new(recorder, latest);
         if self.owners.load(Ordering::SeqCst) == 0 || self.is_retired() {
             self.try_exit();
         }
@@ -130,31 +153,40 @@ impl Handle {
         self.incarnation.fetch_add(1, Ordering::Relaxed) + 1
     }
 
-    /// Ends the process as soon as no thread runs it. Its actor goes on unrecorded.
-    pub(super) fn retire(&self) {
-        self.is_retired.store(true, Ordering::SeqCst);
-        self.reincarnate();
-        self.try_exit();
-    }
-
     #[inline]
     pub fn is_retired(&self) -> bool {
         self.is_retired.load(Ordering::SeqCst)
     }
 
+    /// Ends the process of an actor that has stopped, whoever still holds its state. That goes on
+    /// unrecorded.
+    pub fn end_actor(&self) {
+        self.is_retired.store(true, Ordering::SeqCst);
+        self.reincarnate();
+        self.try_exit();
+        let deadline = Instant::now() + LAST_POLL;
+        while self.exit().is_none() && current_id() != self.id() && Instant::now() < deadline {
+            std::thread::yield_now();
+        }
+        // What the actor still sends, it sends as a thread that is no process.
+        self.exit().into_iter().for_each(publish);
+    }
+
+    #[inline]
     pub(super) fn add_owner(&self) {
         self.owners.fetch_add(1, Ordering::SeqCst);
     }
 
-    /// Returns the exit's stamp if this ended the process.
-    pub(super) fn remove_owner(&self) -> Option<&Stamp> {
+    /// Returns the exit if this ended the process.
+    #[inline]
+    pub(super) fn remove_owner(&self) -> Option<Cause> {
         let was_last = self.owners.fetch_sub(1, Ordering::SeqCst) == 1;
         was_last.then(|| self.try_exit()).flatten()
     }
 
-    #[cold]
-    fn try_exit(&self) -> Option<&Stamp> {
-        let mut recorder = self.take()?;
-        Some(self.exit.get_or_init(|| recorder.exit()))
+    #[inline(never)]
+    fn try_exit(&self) -> Option<Cause> {
+        let exit = self.parked.take()?.exit();
+        Some(*self.exit.get_or_init(|| exit))
     }
 }

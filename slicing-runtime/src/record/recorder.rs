@@ -1,408 +1,578 @@
-//! One process's clock, and the rules that divide what it does into events.
+//! The rules that divide what one process does into events.
 
-mod beaconing;
-mod causality;
-mod loans;
-mod plain;
-mod queueing;
-
+use std::any::Any;
 use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 use std::sync::Arc;
 
-use super::monitored::note_panic;
-use super::queue::{Feed, Outlet, queue};
-use super::{Birth, Notice, Origin, Phase, Run, SharedOrigin, Stamp, Trail};
-use crate::model::{Action, Address, Caller, EventId, Gap, Lane, PackedClock, State};
-pub(crate) use loans::{Fields, Loan};
+use super::heard::Heard;
+use super::loans::{Fields, Loan, Loans, NEVER};
+use super::process::{Process, RecordsExit};
+use super::states::LatestState;
+use crate::causality::{
+    Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Mark, Notice, Run, Source,
+};
+use crate::model::{Address, Caller, EventId, Gap, Lane, Life, State, Update};
+use crate::queue::{Phase, Step, Writer};
+
+pub(crate) type Handle = Process<Recorder>;
+
+/// Where and after what a process starts.
+pub(crate) struct Birth {
+    pub handle: Arc<Handle>,
+    pub lane: LaneEnd,
+    pub after: Option<Source>,
+    pub caller: Caller,
+}
 
 /// Records the events of one process.
 ///
-/// Outside a *turn* (an atomic handler), each update, send and receive is an event. Within one,
-/// they all join the open event, until the turn ends or a second message arrives.
+/// Outside a *turn* (an atomic handler), each update, send, receive and acquire is an event. Within
+/// one, they all join the open event, until the turn ends or a second message arrives.
+///
+/// An event's id may be out from the moment it begins, so its past must not grow after that. An
+/// acquire in a turn therefore begins another event, and no cut may end between the two.
 pub(crate) struct Recorder {
-    name: Arc<str>,
-    outlet: Outlet,
-    /// Holds the clock, which stamps share until it changes. The own entry may be stale.
-    origin: SharedOrigin,
-    /// The latest event, which is not published while `open`.
-    index: u64,
-    open: bool,
-    /// The open event has only learnt of others so far, so a receive may still join it.
-    blank: bool,
-    /// The open event's clock has left in a stamp, and must not change.
-    stamped: bool,
-    /// The latest state belongs to the open event, and is not queued yet.
-    staged: bool,
+    journal: Journal,
+    /// Of the latest event.
+    phase: Phase,
     turns: u32,
-    /// The first of the unpublished events that no cut may end at.
-    hidden_since: Option<u64>,
-    loans: loans::Loans,
-    skipping: bool,
-    has_acted: bool,
-    /// If set, the rules in [`plain`] are enough.
-    is_plain: bool,
-    /// Earlier clocks that stamps held on to, for reuse. The oldest is the front.
-    old_origins: VecDeque<SharedOrigin>,
-    /// The clock has not changed since this event. It only grows, which the journal relies on.
-    learnt_by: u64,
-    ambient_epoch: u64,
-    beacon: Option<Arc<super::beacon::Beacon>>,
-    pub trail: Trail,
+    /// The first of the events that the open one will hide, or [`NEVER`].
+    hidden_since: u64,
+    loans: Loans,
+    state: LatestState,
+    /// Where the open event set the latest state, which is queued when that event ends.
+    staged: Option<Caller>,
+    handle: Arc<Handle>,
+    /// The monitor knows that some process has acted.
+    is_sealed: bool,
+    announcement: Option<Arc<Announcement>>,
+    releases: u64,
+    heard: Heard,
+    pub(super) call_hint: CallHint,
+    pub(super) joined: Joined,
+    extension: Option<Box<dyn Any + Send>>,
 }
 
 impl Recorder {
-    /// Records a process's start.
-    pub(super) fn start<S: State>(birth: Birth<'_>, initial: S) -> (Self, Feed) {
-        let index = birth.past.get(birth.lane) + 1;
-        let (outlet, feed) = queue(&birth, index, initial);
-        outlet.pace.publish(index, Phase::Idle);
-        let recorder = Self {
-            origin: Origin::shared(birth.run, birth.lane, PackedClock::new(birth.past.counts())),
-            name: birth.name,
-            outlet,
-            index,
-            open: false,
-            blank: false,
-            stamped: false,
-            staged: false,
-            turns: 0,
-            hidden_since: None,
-            loans: loans::Loans::default(),
-            skipping: false,
-            has_acted: false,
-            is_plain: false,
-            old_origins: VecDeque::new(),
-            learnt_by: index,
-            ambient_epoch: 0,
-            beacon: None,
-            trail: Trail::default(),
+    /// A process that has yet to [start](Self::start).
+    pub fn process(run: &Arc<Run>, lane: Lane, name: Arc<str>) -> Arc<Handle> {
+        Process::new(run, lane, name)
+    }
+
+    /// Records a process's start, and returns that event.
+    pub fn start<S: State>(birth: Birth, initial: S) -> Cause {
+        let handle = birth.handle;
+        let mut journal = Journal::new(&handle.run.queues, birth.lane, false);
+        journal.tick();
+        journal.come_after(birth.after.map_or(0, |after| after.time));
+        let first = Update {
+            index: journal.index(),
+            caller: Some(birth.caller),
+            state: initial.clone(),
         };
-        (recorder, feed)
+        let states = Box::new(VecDeque::from([first]));
+        let life = Life {
+            name: Arc::clone(&handle.name),
+            start: journal.index(),
+            exit: None,
+            states,
+        };
+        journal.attach();
+        journal.push_start(life, birth.after.map(|after| after.event));
+        journal.detach();
+        let start = journal.source(0);
+        let recorder = Box::new(Self {
+            journal,
+            phase: Phase::Whole,
+            turns: 0,
+            hidden_since: NEVER,
+            loans: Loans::NONE,
+            state: LatestState::new(initial),
+            staged: None,
+            handle: Arc::clone(&handle),
+            is_sealed: handle.run.is_sealed(),
+            announcement: None,
+            releases: 0,
+            heard: Heard::default(),
+            call_hint: CallHint::default(),
+            joined: Joined::default(),
+            extension: None,
+        });
+        handle.park_new(recorder, start);
+        handle.run.cause(start)
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn handle(&self) -> &Arc<Handle> {
+        &self.handle
+    }
+
+    #[inline(always)]
     pub fn run(&self) -> &Arc<Run> {
-        &self.outlet.pace.run
+        &self.handle.run
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn lane(&self) -> Lane {
-        self.outlet.pace.lane
+        self.journal.lane()
     }
 
     /// The latest event.
     #[inline]
     pub fn event(&self) -> EventId {
-        EventId {
-            lane: self.lane(),
-            index: self.index,
+        self.journal.source(0).event
+    }
+
+    /// How many causes it has handed out.
+    #[inline]
+    pub fn releases(&self) -> u64 {
+        self.releases
+    }
+
+    /// The state that a later stage keeps for this process. There is room for one type.
+    #[inline]
+    pub fn extension<T: Default + Send + 'static>(&mut self) -> &mut T {
+        let slot = self.extension.get_or_insert_with(|| Box::new(T::default()));
+        (slot.downcast_mut()).unwrap_or_else(|| unreachable!("a process has one extension"))
+    }
+
+    /// The current thread begins to run the process.
+    #[inline(always)]
+    pub(super) fn enter(&mut self) {
+        self.journal.attach();
+    }
+
+    /// It stops running it. Returns the latest event.
+    #[inline(always)]
+    pub(super) fn leave(&mut self) -> Source {
+        self.settle();
+        self.resume_if_losing();
+        self.journal.detach();
+        self.journal.source(0)
+    }
+
+    /// Makes this process one of the actors that orderings without a cause follow.
+    pub fn announce(&mut self) {
+        if self.announcement.is_none() {
+            let announcement = Announcement::new(self.lane());
+            self.announcement = Some(Arc::clone(&announcement));
+            self.update_announcement();
+            self.handle.announcement.get_or_init(|| announcement);
         }
     }
 
-    pub fn name(&self) -> &Arc<str> {
-        &self.name
+    /// The latest state, if this process's state is an `S`.
+    #[inline]
+    pub fn latest<S: State>(&mut self) -> Option<&S> {
+        self.state.get_mut().map(|state| &*state)
     }
 
-    /// Records the state that `next` makes from the latest one, unless it makes none. Does
-    /// nothing if this process's state is no `S`.
-    pub fn update<S: State>(&mut self, caller: Caller, next: impl FnOnce(&S) -> Option<S>) {
-        let Some(states) = self.outlet.states.typed::<S>() else {
+    /// Records the state that `next` makes from the latest one, unless it makes none. It has read
+    /// `fields`, which ends their loan. Does nothing if this process's state is no `S`.
+    ///
+    /// The plain program would not call the user's `Clone` and `PartialEq` here, so their panics
+    /// go to the verdict and not to the caller.
+    #[inline(always)]
+    pub fn update_fields<S: State>(
+        &mut self,
+        fields: Fields,
+        caller: Caller,
+        next: impl FnOnce(&S) -> Option<S>,
+    ) {
+        let is_whole_event = self.turns == 0 && self.loans.outstanding().is_none();
+        self.resume_if_losing();
+        let Some(latest) = self.state.get_mut::<S>() else {
             return;
         };
-        if let Some(state) = next(&states.latest) {
-            (states.latest, states.caller) = (state, Some(caller));
-            self.stage();
+        // If the user's code cannot panic, this guard compiles to nothing.
+        let changed = catch_unwind(AssertUnwindSafe(|| {
+            *latest = next(latest)?;
+            Some(is_whole_event.then(|| latest.clone()))
+        }));
+        match changed {
+            Ok(None) if is_whole_event => {}
+            Ok(Some(Some(copy))) => {
+                self.advance(Phase::Whole);
+                let mark = self.mark();
+                (self.journal).push_state(&mut self.state.ring, copy, caller, mark);
+                self.update_announcement();
+            }
+            Ok(changed) => self.update_open_event(fields, changed.map(|_| caller)),
+            Err(_) => self.note_gap(Gap::EventsLost(self.handle.name.to_string())),
         }
     }
 
-    /// See [`shielded`](super::shielded).
-    fn shielded(&mut self, act: impl FnOnce(&mut Self)) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| act(self))) {
-            note_panic(self.run(), &self.name, panic);
-        }
-    }
-
-    /// Makes the latest state that of the open event, or of a new one.
+    /// Follows a read of `fields` in a turn or a loan, which found a change at `changed`, if any.
     #[inline(never)]
-    fn stage(&mut self) {
-        self.begin();
-        self.staged = true;
-        self.is_plain = false;
-        self.settle();
+    fn update_open_event(&mut self, fields: Fields, changed: Option<Caller>) {
+        if changed.is_some() {
+            self.settle();
+            self.turns += 1;
+            self.open_for_turn();
+            self.staged = changed;
+        }
+        if let Some(loan) = self.loans.outstanding() {
+            let repayment = (self.loans).repay(fields, changed.map(|_| self.journal.index()));
+            self.hidden_since = self
+                .hidden_since
+                .min(repayment.wrong_since.unwrap_or(NEVER));
+            if repayment.has_missed_change {
+                let did = "changed a watched field between other events";
+                self.note_gap(loan.gap(&self.handle.name, did));
+            }
+            if repayment.frees_events {
+                self.push(Step::Nothing, None);
+            }
+        }
+        if changed.is_some() {
+            self.end_turn();
+        }
     }
 
-    /// The stamp for a message about to be sent. [`confirm_send`](Self::confirm_send) or
+    #[inline(always)]
+    pub fn loan(&self) -> Option<Loan> {
+        self.loans.outstanding()
+    }
+
+    #[inline]
+    pub fn lend(&mut self, loan: Loan) {
+        self.loans.lend(loan);
+        if self.is_in_open_turn() {
+            self.loans.doubt(self.journal.index());
+        }
+    }
+
+    /// Ends an annotated call. Fields still borrowed stay unread; restores the caller's borrow.
+    #[inline(always)]
+    pub fn return_to(&mut self, callers_loan: Option<Loan>) {
+        self.loans.abandon();
+        if let Some(loan) = callers_loan.filter(|loan| loan.is_awaited) {
+            self.lend(loan);
+        }
+    }
+
+    /// The cause for a message about to be sent. [`confirm_send`](Self::confirm_send) or
     /// [`cancel_send`](Self::cancel_send) must be the next call.
     #[inline(always)]
-    pub fn prepare_send(&mut self, to: Address, may_block: bool) -> Stamp {
-        let phase = if may_block {
-            Phase::Offering
-        } else {
-            Phase::Sending
-        };
-        let index = if self.is_plain {
-            self.end_with(self.index, phase);
-            self.index + 1
-        } else {
-            self.begin_send(phase)
-        };
-        self.stamp(index, to)
-    }
-
-    /// Returns the event that the send will belong to.
-    #[inline(never)]
-    fn begin_send(&mut self, phase: Phase) -> u64 {
+    pub fn prepare_send(&mut self, may_block: bool) -> Cause {
         if self.turns > 0 {
-            self.begin();
-            self.stamped = true;
-            return self.index;
+            return self.release();
         }
-        if self.open {
-            self.close_unpublished();
+        if may_block {
+            // Its receiver may go on long before this does, so the slicers must know of the event.
+            self.begin(Phase::Offering);
+            self.push(Step::Nothing, None);
+            return self.release();
         }
-        self.note_first_event();
-        self.publish(phase);
-        self.index + 1
+        self.seal();
+        self.releases += 1;
+        self.journal.set_sending(true);
+        self.run().cause(self.journal.source(1))
     }
 
     #[inline(always)]
     pub fn confirm_send(&mut self, to: Address, caller: Caller) {
-        if !(self.is_plain && self.confirm_plainly(to, caller)) {
-            self.act(Action::Send { to }, Some(caller));
+        match self.phase {
+            Phase::Offering => self.phase = Phase::Whole,
+            _ => self.begin_or_join(),
         }
+        self.push(Step::Send(to), Some(caller));
+        self.journal.set_sending(false);
     }
 
     pub fn cancel_send(&mut self) {
-        if self.turns == 0 {
-            self.publish(Phase::Idle);
+        self.journal.set_sending(false);
+        if self.phase == Phase::Offering {
+            self.close();
         }
     }
 
     /// Records a send at once.
-    pub fn send(&mut self, to: Address, caller: Caller) -> Stamp {
-        let stamp = self.prepare_send(to, false);
+    pub fn send(&mut self, to: Address, caller: Caller) -> Cause {
+        let cause = self.prepare_send(false);
         self.confirm_send(to, caller);
-        stamp
+        cause
     }
 
-    /// Records a receive. The event stays open, in case an atomic handler follows.
-    #[inline]
-    pub fn receive(&mut self, stamp: &Stamp, caller: Caller) {
-        if !(self.turns > 0 && self.blank && !self.is_clock_out()) {
+    /// Records a receive, and says whether a process of this run sent the message. The event stays
+    /// open, in case an atomic handler follows.
+    #[inline(always)]
+    pub fn receive(&mut self, cause: Cause, to: Address, caller: Caller) -> bool {
+        self.begin_receive();
+        self.add_receive(cause, to, caller, false)
+    }
+
+    /// Records several receives as one event.
+    pub fn receive_all(&mut self, messages: &[(Cause, Address)], caller: Caller) {
+        if !messages.is_empty() {
+            self.begin_receive();
+        }
+        for (position, &(cause, to)) in messages.iter().enumerate() {
+            self.add_receive(cause, to, caller, position + 1 < messages.len());
+        }
+    }
+
+    #[inline(always)]
+    fn begin_receive(&mut self) {
+        if self.turns > 0 {
             self.close_if_open();
         }
-        self.receive_also(stamp, caller);
+        self.begin(self.phase_outside_turn(Phase::Held));
     }
 
-    /// Adds a receive to the open event, which must not have made a stamp.
-    #[inline]
-    pub fn receive_also(&mut self, stamp: &Stamp, caller: Caller) {
-        if !self.open {
-            self.open_next();
-        }
-        self.blank = false;
-        let is_news = self.learn(stamp);
-        let action = match self.own_source(stamp) {
-            Some(sent) => {
-                if self.is_misdelivered(stamp) {
-                    self.note_misdelivery();
-                }
-                receive_of(sent, stamp.to)
-            }
-            None => Action::ReceiveOutside,
+    #[inline(always)]
+    fn add_receive(&mut self, cause: Cause, to: Address, caller: Caller, has_more: bool) -> bool {
+        let source = self.run().resolve(cause);
+        let is_news = source.is_some_and(|source| self.heard.insert(source.event));
+        let source = source.filter(|s| s.is_direct || is_news && s.event.lane != self.lane());
+        (self.journal).come_after(source.map_or(0, |source| source.time));
+        let mark = Mark {
+            has_more_edges: has_more,
+            ..self.mark()
         };
-        self.finish_receive(action, is_news, caller);
-    }
-
-    #[inline(never)]
-    fn finish_receive(&mut self, action: Action, is_news: bool, caller: Caller) {
-        self.push_with(action, Some(caller), is_news);
-        self.publish(if self.turns > 0 {
-            Phase::InTurn
+        let sent = source.filter(|source| source.is_direct);
+        if let Some(Source { event: sent, .. }) = sent {
+            let owes_receipt = to == Address::Unknown;
+            if !owes_receipt && to != Address::Lane(self.lane()) {
+                self.note_misdelivery();
+            }
+            (self.journal).push(Step::Receive { sent, owes_receipt }, Some(caller), mark);
         } else {
-            Phase::Held
-        });
+            let step = Step::ReceiveOutside(source.map(|source| source.event));
+            self.journal.push(step, Some(caller), mark);
+        }
+        self.update_announcement();
+        sent.is_some()
     }
 
-    /// A stamp that orders its taker after the latest event. It is no message and no event.
-    #[inline]
-    pub fn release(&mut self) -> Stamp {
+    /// What a taker comes after: the latest event. It is no message and no event.
+    #[inline(always)]
+    pub fn release(&mut self) -> Cause {
         if self.turns > 0 {
             // The rest of the turn is part of what the taker comes after.
-            let blank = self.blank || !self.open;
-            self.begin();
-            self.blank = blank;
+            self.open_for_turn();
         }
-        self.stamped = true;
-        self.stamp(self.index, Address::Outside)
+        self.releases += 1;
+        self.run().cause(self.journal.source(0))
     }
 
-    /// Orders what follows after `stamp`. It is an event only if that is news.
-    pub fn acquire(&mut self, stamp: &Stamp, caller: Caller) {
-        let source = self.own_source(stamp);
-        if self.learn(stamp) {
-            let action = source.map_or(Action::FollowOutside, |source| Action::Follow {
-                from: source.lane,
-                index: source.index,
-            });
-            self.follow(action, caller);
+    /// Orders what follows after `cause`. It is an event unless that is known to be no news.
+    #[inline]
+    pub fn acquire(&mut self, cause: Cause, caller: Caller) {
+        self.joined.note(cause);
+        let Some(source) = self.run().resolve(cause) else {
+            return;
+        };
+        if source.event.lane == self.lane() || !self.heard.insert(source.event) {
+            return;
         }
-    }
-
-    fn follow(&mut self, action: Action, caller: Caller) {
-        if self.turns > 0 && self.open && self.is_clock_out() {
-            self.continue_hidden();
+        if self.is_in_open_turn() {
+            self.hidden_since = self.hidden_since.min(self.journal.index());
         }
-        let blank = self.blank || !self.open;
-        self.begin();
-        self.blank = blank;
-        self.push_with(action, Some(caller), true);
-        self.settle();
+        self.begin(self.phase_outside_turn(Phase::Whole));
+        self.journal.come_after(source.time);
+        let step = match source.is_direct {
+            true => Step::Follow(source.event),
+            false => Step::FollowOutside(source.event),
+        };
+        self.push(step, Some(caller));
     }
 
     /// Records that the process is about to block, and returns that event. It is published even
     /// in a turn, since the wait may never end.
     pub fn wait(&mut self, caller: Caller) -> EventId {
-        self.begin();
-        self.push(Action::Wait, Some(caller));
-        self.stop_holding_back();
-        self.close();
+        self.begin_or_join();
+        self.loans.stop_holding_back();
+        self.push(Step::Wait, Some(caller));
+        self.close_if_open();
         self.event()
     }
 
+    #[inline]
     pub fn is_in_turn(&self) -> bool {
         self.turns > 0
     }
 
     pub fn begin_turn(&mut self) {
         self.turns += 1;
-        self.is_plain = false;
-        if self.open {
-            self.publish(Phase::InTurn);
+        if self.phase == Phase::Held {
+            self.phase = Phase::InTurn;
+            self.push(Step::Nothing, None);
         }
     }
 
     pub fn end_turn(&mut self) {
         self.turns = self.turns.saturating_sub(1);
         self.settle();
-        self.review();
     }
 
     /// Publishes a receive that no atomic handler has extended. Call this before blocking.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self) {
-        if self.turns == 0 {
-            self.close_if_open();
+        if self.phase != Phase::Whole && self.turns == 0 {
+            self.close();
         }
     }
 
     /// Ends the open event even in a turn. Call this before blocking in a receive.
     #[inline]
     pub fn close_if_open(&mut self) {
-        if self.open && self.is_plain {
-            self.end_with(self.index, Phase::Idle);
-        } else if self.open {
+        if self.phase != Phase::Whole {
             self.close();
         }
     }
 
-    /// Records the last event, and returns its stamp.
-    pub(super) fn exit(&mut self) -> Stamp {
-        self.turns = 0;
-        self.default_on_loans();
-        self.follow_whoever_stopped_it();
-        self.act(Action::Exit, None);
-        let stamp = self.release();
-        let run = self.run();
-        if !self.skipping {
-            run.notify(Notice::Exited(self.lane(), stamp.past(run)));
+    #[inline(always)]
+    fn is_in_open_turn(&self) -> bool {
+        self.phase == Phase::InTurn
+    }
+
+    #[inline(always)]
+    fn phase_outside_turn(&self, phase: Phase) -> Phase {
+        if self.turns > 0 { Phase::InTurn } else { phase }
+    }
+
+    /// Makes sure of an event for the next step: that of the turn, or a whole one of its own.
+    #[inline(always)]
+    fn begin_or_join(&mut self) {
+        if !self.is_in_open_turn() {
+            self.begin(self.phase_outside_turn(Phase::Whole));
         }
-        stamp
     }
 
     #[inline(never)]
-    fn act(&mut self, action: Action, caller: Option<Caller>) {
-        self.begin();
-        self.push(action, caller);
-        self.settle();
-    }
-
-    /// Makes sure of an open event that the next action may join.
-    #[inline]
-    fn begin(&mut self) {
-        self.settle();
-        if !self.open {
-            self.open_next();
-            if self.turns > 0 {
-                self.publish(Phase::InTurn);
-            }
-        }
-        self.blank = false;
-    }
-
-    #[inline]
-    fn open_next(&mut self) {
-        self.note_first_event();
-        self.index += 1;
-        self.open = true;
-        self.stamped = false;
-        if self.loan().is_some() {
-            self.doubt_open_event();
+    fn open_for_turn(&mut self) {
+        if !self.is_in_open_turn() {
+            self.begin(Phase::InTurn);
+            self.push(Step::Nothing, None);
         }
     }
 
-    /// Carries a turn on in a new event, because the open one's clock has left in a stamp. No
-    /// cut may end between the two.
-    fn continue_hidden(&mut self) {
-        self.hidden_since.get_or_insert(self.index);
-        self.open_next();
-        self.publish(Phase::InTurn);
+    /// Begins an event, whose first record also ends a held receive.
+    #[inline(always)]
+    fn begin(&mut self, phase: Phase) {
+        self.resume_if_losing();
+        self.advance(phase);
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, phase: Phase) {
+        self.seal();
+        self.journal.tick();
+        self.loans.doubt(self.journal.index());
+        self.phase = phase;
     }
 
     #[inline(never)]
     fn close(&mut self) {
-        self.close_unpublished();
-        self.publish(Phase::Idle);
-        self.review();
-    }
-
-    #[inline]
-    fn close_unpublished(&mut self) {
-        self.open = false;
-        self.blank = false;
-        if self.staged || self.hidden_since.is_some() {
-            self.push_deferred();
+        self.phase = Phase::Whole;
+        let staged = self.staged.take();
+        if staged.is_some() {
+            let (mark, state) = (self.mark(), &mut self.state);
+            (self.journal).push_update(mark, |writer| state.push(writer, staged, true));
+        }
+        match std::mem::replace(&mut self.hidden_since, NEVER) {
+            NEVER if staged.is_some() => {}
+            NEVER => self.push(Step::Nothing, None),
+            since => self.push(Step::Hide { since, lost: false }, None),
         }
     }
 
-    #[inline]
-    fn note_first_event(&mut self) {
-        if !self.has_acted {
-            self.has_acted = true;
+    #[inline(always)]
+    fn push(&mut self, step: Step, caller: Option<Caller>) {
+        self.journal.push(step, caller, self.mark());
+        self.update_announcement();
+    }
+
+    #[inline(always)]
+    fn mark(&self) -> Mark {
+        // The slicers must not see an event before they are told to hide it.
+        let (whole, phase) = match self.hidden_since.min(self.loans.doubt_since()) {
+            NEVER => {
+                let is_open = self.phase != Phase::Whole;
+                (self.journal.index() - u64::from(is_open), self.phase)
+            }
+            withheld => (withheld - 1, Phase::InTurn),
+        };
+        Mark {
+            whole,
+            phase,
+            has_more_edges: false,
+        }
+    }
+
+    #[inline(always)]
+    fn update_announcement(&self) {
+        if let Some(announcement) = &self.announcement {
+            (self.run().actors).announce(announcement, self.journal.source(0));
+        }
+    }
+
+    #[inline(always)]
+    fn seal(&mut self) {
+        if !self.is_sealed {
+            self.is_sealed = true;
             self.run().notify(Notice::FirstEvent);
         }
     }
 
     #[inline(always)]
-    fn is_misdelivered(&self, stamp: &Stamp) -> bool {
-        stamp.to != Address::Unknown && stamp.to != Address::Lane(self.lane())
+    fn resume_if_losing(&mut self) {
+        if self.journal.is_losing() {
+            self.resume();
+        }
+    }
+
+    #[cold]
+    fn resume(&mut self) {
+        if self.mark().whole == self.journal.index() {
+            let mut push_state = |writer: &mut Writer| self.state.push(writer, None, false);
+            self.journal.resume(Some(&mut push_state));
+        }
+    }
+
+    #[cold]
+    fn note_gap(&self, gap: Gap) {
+        self.run().notify(Notice::Gap(gap));
     }
 
     #[cold]
     fn note_misdelivery(&self) {
         self.run().notify(Notice::TrafficGap(Gap::EdgeLost(format!(
             "{:?} took a message that was counted as another receiver's",
-            self.name
+            self.handle.name
         ))));
     }
 }
 
-#[inline(always)]
-fn receive_of(sent: EventId, to: Address) -> Action {
-    Action::Receive {
-        from: sent.lane,
-        sent: sent.index,
-        owes_receipt: to == Address::Unknown,
+impl RecordsExit for Recorder {
+    fn exit(mut self: Box<Self>) -> Cause {
+        self.enter();
+        self.turns = 0;
+        self.settle();
+        let loans = std::mem::replace(&mut self.loans, Loans::NONE);
+        if let Some(loan) = loans.outstanding() {
+            self.hidden_since = loans.doubt_since();
+            let did = "may have changed a watched field before it exited";
+            self.note_gap(loan.gap(&self.handle.name, did));
+        }
+        // A framework's stop signal carries no cause, nor does the drop of an actor's last address.
+        if self.announcement.is_some() {
+            for cause in self.run().unseen_causes() {
+                self.acquire(cause, Location::caller());
+            }
+        }
+        self.begin(Phase::Whole);
+        self.push(Step::Exit, None);
+        if self.hidden_since != NEVER {
+            self.close();
+        }
+        // Resuming would hide the exit, if that has been lost.
+        self.journal.detach();
+        if let Some(end) = self.journal.end() {
+            self.run().notify(Notice::Exited(end));
+        }
+        self.run().cause(self.journal.source(0)).of_exit()
     }
 }

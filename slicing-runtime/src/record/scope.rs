@@ -4,32 +4,31 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::slot::{self, OUTSIDE, Running};
-use super::{Handle, Notice, Recorder, context, driver};
+use super::process::{OUTSIDE, current_id};
+use super::recorder::{Handle, Recorder};
+use super::slot;
+use crate::causality::{Notice, plain};
 
 /// Runs a process on this thread until it is dropped.
 #[must_use]
 pub struct Scope {
-    /// The process that made the call. Boxed, so that a scope fits in registers.
-    outer: Option<Box<Running>>,
-    entry: Entry,
+    /// `None` if the scope changed nothing.
+    entered: Option<Entered>,
     not_send: PhantomData<*const ()>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Entry {
-    Unchanged,
-    Entered,
-    /// Entered by a plain call from a thread that runs no process, which is its [`driver`].
-    Driven,
+enum Entered {
+    /// With the process that made the call, if one did.
+    From(Option<Box<Recorder>>),
+    /// By a call from a thread that runs no process, which is ordered against it.
+    Called,
 }
 
 impl Scope {
     #[inline]
-    fn new(entry: Entry, outer: Option<Box<Running>>) -> Self {
+    fn new(entered: Option<Entered>) -> Self {
         Self {
-            outer,
-            entry,
+            entered,
             not_send: PhantomData,
         }
     }
@@ -37,96 +36,112 @@ impl Scope {
     /// Changes nothing if there is no process, if it is current, or if another thread runs it.
     #[inline]
     pub(crate) fn enter(handle: Option<&Arc<Handle>>) -> Self {
-        let other = handle.filter(|handle| !context::is_current(handle));
-        (other.and_then(Self::switch_to)).unwrap_or(Self::new(Entry::Unchanged, None))
+        let other = handle.filter(|handle| current_id() != handle.id());
+        Self::new(other.and_then(|handle| switch_to(handle)))
     }
 
-    fn switch_to(handle: &Arc<Handle>) -> Option<Self> {
-        if slot::id() != OUTSIDE {
-            // User code that a recorder is calling enters nothing.
-            slot::with_recorder(|_| ())?;
-        }
-        let mut recorder = handle.take()?;
-        let outer = slot::take().map(|mut caller| {
-            hand_over(&mut caller.recorder, &mut recorder);
-            Box::new(caller)
-        });
-        let handle = Arc::clone(handle);
-        slot::put(Running { handle, recorder });
-        Some(Self::new(Entry::Entered, outer))
-    }
-
-    /// Enters for a plain call.
-    #[inline]
-    pub(crate) fn call(handle: Option<&Arc<Handle>>) -> Self {
-        match handle.and_then(|handle| Self::drive(handle, |_| ())) {
-            Some(()) => Self::driven(),
-            None => Self::enter(handle),
+    /// Enters for a call by the program.
+    pub(crate) fn call(handle: &Arc<Handle>) -> Self {
+        match Self::begin_call(handle, |_| ()) {
+            Some(()) => Self::of_call(),
+            None => Self::enter(Some(handle)),
         }
     }
 
-    /// Enters for a plain call if this thread runs no process, and shows the recorder to `look`.
-    /// If it does enter, [`driven`](Self::driven) or [`end_drive`](Self::end_drive) must follow.
+    /// Enters for a call if this thread runs no process, and shows the recorder to `look`. If it
+    /// does enter, [`of_call`](Self::of_call) or [`end_call`](Self::end_call) must follow.
     #[inline(always)]
-    pub(crate) fn drive<R>(handle: &Arc<Handle>, look: impl FnOnce(&Recorder) -> R) -> Option<R> {
-        if slot::id() != OUTSIDE {
+    pub(crate) fn begin_call<R>(handle: &Handle, look: impl FnOnce(&Recorder) -> R) -> Option<R> {
+        if current_id() != OUTSIDE {
             return None;
         }
-        let recorder = handle.take()?;
-        let (seen, has_heard) = (look(&recorder), recorder.has_heard(driver::heard_epoch()));
-        let handle = Arc::clone(handle);
-        slot::put(Running { handle, recorder });
-        if !has_heard {
-            driver::pass_on_what_was_heard();
-        }
+        let mut recorder = handle.unpark()?;
+        recorder.enter();
+        let mut hint = recorder.call_hint;
+        plain::before_call(&handle.run, &mut hint, |cause| {
+            recorder.acquire(cause, Location::caller());
+        });
+        recorder.call_hint = hint;
+        let seen = look(&recorder);
+        slot::put(recorder);
         Some(seen)
     }
 
-    /// The scope that ends a drive.
+    /// The scope that ends such a call.
     #[inline]
-    pub(crate) fn driven() -> Self {
-        Self::new(Entry::Driven, None)
+    pub(crate) fn of_call() -> Self {
+        Self::new(Some(Entered::Called))
     }
 
-    /// Ends a drive now, with a `last` act of the recorder.
+    /// Ends such a call into `handle` now, with a `last` act of the recorder.
     #[inline(always)]
-    pub(crate) fn end_drive(last: impl FnOnce(&mut Recorder)) {
-        if let Some(mut running) = slot::take() {
-            last(&mut running.recorder);
-            shelve(running, true);
-        }
-    }
-
-    fn leave(&mut self) {
-        let Some(mut inner) = slot::take() else {
+    pub(crate) fn end_call(handle: &Handle, last: impl FnOnce(&mut Recorder)) {
+        let Some(mut recorder) = slot::take() else {
             return;
         };
-        if let Some(mut outer) = self.outer.take() {
-            hand_over(&mut inner.recorder, &mut outer.recorder);
-            slot::put(*outer);
+        last(&mut recorder);
+        match recorder.handle().id() == handle.id() {
+            true => park(handle, recorder, true),
+            // A scope that was forgotten has left its process in the slot.
+            false => park_any(recorder, true),
         }
-        shelve(inner, self.entry == Entry::Driven);
     }
 }
 
 impl Drop for Scope {
     #[inline]
     fn drop(&mut self) {
-        if self.entry != Entry::Unchanged {
-            self.leave();
+        if let Some(entered) = self.entered.take() {
+            leave(entered);
         }
     }
 }
 
+fn switch_to(handle: &Handle) -> Option<Entered> {
+    if current_id() != OUTSIDE {
+        // User code that a recorder is calling enters nothing.
+        slot::with_recorder(|_| ())?;
+    }
+    let mut recorder = handle.unpark()?;
+    recorder.enter();
+    let mut outer = slot::take();
+    if let Some(outer) = &mut outer {
+        hand_over(outer, &mut recorder);
+    }
+    slot::put(recorder);
+    Some(Entered::From(outer))
+}
+
+fn leave(entered: Entered) {
+    let Some(mut inner) = slot::take() else {
+        return;
+    };
+    let was_called = matches!(entered, Entered::Called);
+    if let Entered::From(Some(mut outer)) = entered {
+        hand_over(&mut inner, &mut outer);
+        slot::put(outer);
+    }
+    park_any(inner, was_called);
+}
+
+#[inline(never)]
+fn park_any(recorder: Box<Recorder>, was_called: bool) {
+    park(&Arc::clone(recorder.handle()), recorder, was_called);
+}
+
 #[inline(always)]
-fn shelve(Running { handle, recorder }: Running, was_driven: bool) {
+fn park(handle: &Handle, mut recorder: Box<Recorder>, was_called: bool) {
     if std::thread::panicking() {
         handle.run.notify(Notice::Panicked(handle.lane));
     }
-    let latest = recorder.event().index;
-    handle.shelve(recorder);
-    if was_driven {
-        driver::called(handle, latest);
+    let latest = recorder.leave();
+    if was_called {
+        let last = handle.run.cause(latest);
+        plain::after_call(&handle.run, &mut recorder.call_hint, last);
+    }
+    handle.park(recorder, latest);
+    if let Some(exit) = was_called.then(|| handle.exit()).flatten() {
+        plain::after_call(&handle.run, &mut Default::default(), exit);
     }
 }
 
@@ -134,24 +149,26 @@ fn shelve(Running { handle, recorder }: Running, was_driven: bool) {
 #[cold]
 fn hand_over(from: &mut Recorder, to: &mut Recorder) {
     from.settle();
-    to.acquire(&from.release(), Location::caller());
+    to.acquire(from.release(), Location::caller());
 }
 
 /// Makes a process current again when it is dropped.
-pub(super) struct Suspended(Option<Running>);
+pub(super) struct Suspended(Option<Box<Recorder>>);
 
 impl Suspended {
+    #[inline]
     pub fn current() -> Self {
         Self(slot::take())
     }
 }
 
 impl Drop for Suspended {
+    #[inline]
     fn drop(&mut self) {
-        if let Some(running) = self.0.take() {
+        if let Some(recorder) = self.0.take() {
             // A scope that was forgotten meanwhile may have left its process there.
             drop(slot::take());
-            slot::put(running);
+            slot::put(recorder);
         }
     }
 }

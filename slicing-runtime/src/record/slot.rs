@@ -1,52 +1,19 @@
-//! The thread-local in which the running process lies.
+//! The thread-local in which the running process's recorder lies.
 //!
 //! Every closure that touches it is tiny. A larger one keeps `LocalKey::with` from being inlined,
 //! and the thread-local is then found through an indirect call.
 
 use std::cell::Cell;
 use std::mem::{ManuallyDrop, forget};
-use std::sync::Arc;
 
-use super::{Handle, Recorder};
-
-/// The [`id`] of a thread that runs no process.
-pub(crate) const OUTSIDE: usize = 0;
-
-pub(super) struct Running {
-    pub handle: Arc<Handle>,
-    pub recorder: Box<Recorder>,
-}
-
-struct Slot {
-    id: Cell<usize>,
-    handle: Cell<Option<Arc<Handle>>>,
-    /// Also empty while it is borrowed.
-    recorder: Cell<Option<Box<Recorder>>>,
-}
+use super::process::{OUTSIDE, current_id, set_current_id};
+use super::recorder::Recorder;
 
 thread_local! {
-    /// Scopes empty it before the thread ends. With no destructor, it is reached without a check.
-    static SLOT: ManuallyDrop<Slot> = const {
-        ManuallyDrop::new(Slot {
-            id: Cell::new(OUTSIDE),
-            handle: Cell::new(None),
-            recorder: Cell::new(None),
-        })
-    };
-}
-
-/// The address of the running process's handle.
-#[inline(always)]
-pub(crate) fn id() -> usize {
-    SLOT.with(|slot| slot.id.get())
-}
-
-pub(crate) fn handle() -> Option<Arc<Handle>> {
-    SLOT.with(|slot| {
-        let handle = slot.handle.take();
-        slot.handle.set(handle.clone());
-        handle
-    })
+    /// Also empty while it is borrowed. Scopes empty it before the thread ends, and with no
+    /// destructor it is reached without a check.
+    static SLOT: ManuallyDrop<Cell<Option<Box<Recorder>>>> =
+        const { ManuallyDrop::new(Cell::new(None)) };
 }
 
 /// Calls `act` with the running process's recorder, unless there is none or it is borrowed.
@@ -58,28 +25,26 @@ pub(crate) fn with_recorder<R>(act: impl FnOnce(&mut Recorder) -> R) -> Option<R
         #[inline(always)]
         fn drop(&mut self) {
             let recorder = self.0.take();
-            forget(SLOT.with(|slot| slot.recorder.replace(recorder)));
+            forget(SLOT.with(|slot| slot.replace(recorder)));
         }
     }
 
-    let mut borrowed = Borrowed(Some(SLOT.with(|slot| slot.recorder.take())?));
+    let mut borrowed = Borrowed(Some(SLOT.with(|slot| slot.take())?));
     Some(act(borrowed.0.as_mut()?))
 }
 
 /// Empties the slot, unless its recorder is borrowed.
 #[inline(always)]
-pub(super) fn take() -> Option<Running> {
-    let recorder = SLOT.with(|slot| slot.recorder.take())?;
-    SLOT.with(|slot| slot.id.set(OUTSIDE));
-    let handle = SLOT.with(|slot| slot.handle.take())?;
-    Some(Running { handle, recorder })
+pub(super) fn take() -> Option<Box<Recorder>> {
+    let recorder = SLOT.with(|slot| slot.take())?;
+    set_current_id(OUTSIDE);
+    Some(recorder)
 }
 
 /// Fills the slot, which must be empty.
 #[inline(always)]
-pub(super) fn put(Running { handle, recorder }: Running) {
-    debug_assert_eq!(id(), OUTSIDE);
-    SLOT.with(|slot| slot.id.set(Arc::as_ptr(&handle).addr()));
-    forget(SLOT.with(|slot| slot.handle.replace(Some(handle))));
-    forget(SLOT.with(|slot| slot.recorder.replace(Some(recorder))));
+pub(super) fn put(recorder: Box<Recorder>) {
+    debug_assert_eq!(current_id(), OUTSIDE);
+    set_current_id(recorder.handle().id());
+    forget(SLOT.with(|slot| slot.replace(Some(recorder))));
 }

@@ -1,83 +1,64 @@
-//! What a message carries.
+//! What a message carries over a transport of the user's own.
 
 use std::fmt;
-use std::sync::Arc;
+use std::panic::Location;
 
-use super::{Run, ambient};
-use crate::model::{Address, Clock, EventId, Lane, PackedClock};
-
-/// A sender's clock. All its stamps share one until it learns something new.
-pub(crate) struct Origin {
-    pub run: Arc<Run>,
-    pub lane: Lane,
-    /// The sender's own entry may be stale: the stamp has the right one.
-    pub clock: PackedClock,
-}
-
-/// Unlike the standard `Arc`, this tells without an atomic write that no stamp shares it.
-pub(crate) type SharedOrigin = triomphe::Arc<Origin>;
-
-impl Origin {
-    pub fn shared(run: &Arc<Run>, lane: Lane, clock: PackedClock) -> SharedOrigin {
-        SharedOrigin::new(Self {
-            run: Arc::clone(run),
-            lane,
-            clock,
-        })
-    }
-}
+use super::context;
+use super::recorder::Recorder;
+use crate::causality::{Cause, Notice, plain};
+use crate::error::Error;
+use crate::model::{Address, Caller, Gap};
 
 /// The causal past of one message. Carry it beside the message, and hand it to the receiver.
 #[derive(Clone)]
 pub struct Stamp {
-    /// `None` if the sender was no process.
-    pub(crate) origin: Option<SharedOrigin>,
-    /// The sending event's index, or the ambient epoch if there is no origin.
-    pub(crate) index: u64,
+    pub(crate) cause: Cause,
     pub(crate) to: Address,
 }
 
 impl Stamp {
+    /// Records that the current process sends a message to the named one, over a transport of your
+    /// own. Call it from a `#[monitored]` method, and carry the stamp with the message.
+    #[track_caller]
+    #[must_use = "the receiver needs the stamp"]
+    pub fn send(to: impl AsRef<str>) -> Self {
+        let (to, caller) = (to.as_ref(), Location::caller());
+        let sent = context::with_recorder(|recorder| Self::send_by(recorder, to, caller));
+        sent.unwrap_or_else(|| Self::outside(plain::release()))
+    }
+
+    /// Records that the current process receives the message that carried this stamp.
+    ///
+    /// # Errors
+    /// If the stamp is from another monitor than the current process.
+    #[track_caller]
+    pub fn receive(self) -> Result<(), Error> {
+        context::with_recorder(|recorder| self.check(recorder)).transpose()?;
+        context::receive(self.cause, self.to, Location::caller());
+        Ok(())
+    }
+
     /// The stamp of a thread that is no process.
-    #[inline]
-    pub(crate) fn outside() -> Self {
-        Self {
-            origin: None,
-            index: ambient::epoch(),
-            to: Address::Outside,
+    pub(crate) fn outside(cause: Cause) -> Self {
+        let to = Address::Outside;
+        Self { cause, to }
+    }
+
+    pub(crate) fn send_by(recorder: &mut Recorder, to: &str, caller: Caller) -> Self {
+        let to = recorder.run().address(to);
+        let cause = recorder.send(to, caller);
+        Self { cause, to }
+    }
+
+    /// Refuses a stamp from another monitor than the recorder's.
+    pub(crate) fn check(&self, recorder: &Recorder) -> Result<(), Error> {
+        if !recorder.run().is_foreign(self.cause) {
+            return Ok(());
         }
-    }
-
-    /// The event that made this stamp, and its run.
-    #[inline]
-    pub(crate) fn source(&self) -> Option<(&Arc<Run>, EventId)> {
-        let origin = self.origin.as_deref()?;
-        let (lane, index) = (origin.lane, self.index);
-        Some((&origin.run, EventId { lane, index }))
-    }
-
-    /// Everything in `run` that this stamp comes after.
-    pub(crate) fn past(&self, run: &Arc<Run>) -> Clock {
-        let epoch = match self.origin.as_deref() {
-            Some(origin) if Arc::ptr_eq(&origin.run, run) => {
-                let mut clock = origin.clock.to_clock();
-                clock.raise(origin.lane, self.index);
-                return clock;
-            }
-            Some(_) => u64::MAX,
-            None => self.index,
-        };
-        run.ambient
-            .read(epoch, PackedClock::to_clock)
-            .unwrap_or_default()
-    }
-
-    /// Tells this stamp's run that a thread outside it has come after the stamp.
-    #[inline]
-    pub(crate) fn pass_outside(&self) {
-        if let (Some(origin), Some((run, event))) = (&self.origin, self.source()) {
-            run.ambient.learn(event, &origin.clock);
-        }
+        let name = &recorder.handle().name;
+        let cause = format!("{name:?} received a stamp from another monitor");
+        recorder.run().notify(Notice::Gap(Gap::EdgeLost(cause)));
+        Err(Error::ForeignStamp)
     }
 }
 

@@ -167,23 +167,15 @@ impl<T> Producer<T> {
         claimed >= count
     }
 
-    /// Pushes `head`, and the `part` of each of `tail`, in one step. Panics unless their slots have
-    /// been claimed.
+    /// Panics unless a slot has been claimed.
     #[inline(always)]
-    pub fn push<U>(&mut self, head: T, tail: &[U], part: impl Fn(&U) -> T) {
-        assert!(self.free_until.wrapping_sub(self.written) > tail.len());
-        let (slots, start) = (&*self.slots, self.written);
-        let slot = |offset: usize| &slots[start.wrapping_add(offset) & (slots.len() - 1)];
-        // SAFETY: the offsets go up to `tail.len()`, so the slots are below `free_until`.
-        unsafe { slot(0).put(MaybeUninit::new(head)) };
-        for (before, item) in (0..tail.len()).zip(tail) {
-            let value = MaybeUninit::new(part(item));
-            // SAFETY: likewise.
-            unsafe { slot(before + 1).put(value) };
-        }
-        let written = start.wrapping_add(1 + tail.len());
-        self.written = written;
-        self.shared.written.store(written, Release);
+    pub fn push(&mut self, value: T) {
+        assert!(self.free_until != self.written);
+        let slot = &self.slots[self.written & (self.slots.len() - 1)];
+        // SAFETY: the slot is below `free_until`.
+        unsafe { slot.put(MaybeUninit::new(value)) };
+        self.written = self.written.wrapping_add(1);
+        self.shared.written.store(self.written, Release);
     }
 }
 
@@ -227,10 +219,10 @@ mod tests {
             let (mut producer, mut consumer) = slots::<u64>(2);
             let thread = loom::thread::spawn(move || {
                 let mut pushed = Vec::<u64>::new();
-                for (head, tail) in [(1, &[][..]), (2, &[3]), (4, &[]), (5, &[])] {
-                    if producer.has_room(1 + tail.len()) {
-                        producer.push(head, tail, |&value| value);
-                        pushed.extend([head].iter().chain(tail));
+                for values in [&[1][..], &[2, 3], &[4], &[5]] {
+                    if producer.has_room(values.len()) {
+                        values.iter().for_each(|&value| producer.push(value));
+                        pushed.extend(values);
                     }
                 }
                 pushed
@@ -249,7 +241,7 @@ mod tests {
     fn a_panic_while_draining_drops_no_value_twice() {
         let (counted, (mut producer, mut consumer)) = (Arc::new(()), slots(4));
         assert!(producer.has_room(3));
-        producer.push(Arc::clone(&counted), &[(), ()], |()| Arc::clone(&counted));
+        (0..3).for_each(|_| producer.push(Arc::clone(&counted)));
         let drain = || consumer.drain_into::<u8>(&mut Vec::<u8>::new(), |_| panic!("in convert"));
         assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(drain)).is_err());
         drop((producer, consumer));
@@ -268,7 +260,7 @@ mod tests {
                 let fits = expected.len() < producer.capacity();
                 assert_eq!(producer.has_room(1), fits, "seed {seed}");
                 if fits {
-                    producer.push((number, Arc::clone(&counted)), &[], Clone::clone);
+                    producer.push((number, Arc::clone(&counted)));
                     expected.push_back(number);
                 }
                 if random.u8(..12) == 0 {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::callback::{AnyCallback, Callback};
-use super::slice::Store;
+use super::diagnostics::remember;
+use super::slice_store::Store;
 use crate::model::{Gap, Witness};
 use crate::predicate::Plan;
 use crate::report::{Outcome, Subject, Verdict, Violation};
@@ -15,17 +16,9 @@ use crate::slicer::{Finding, Goal, PropertyId, Spec};
 const KEPT_VIOLATIONS: usize = 100;
 /// Violations that may wait for one callback.
 const QUEUED_VIOLATIONS: usize = 1024;
-/// Distinct causes that one list keeps. The first few explain; the rest would only grow.
-const KEPT_CAUSES: usize = 32;
-
-pub(super) fn remember<T: PartialEq>(causes: &mut Vec<T>, cause: T) {
-    if causes.len() < KEPT_CAUSES && !causes.contains(&cause) {
-        causes.push(cause);
-    }
-}
 
 /// What a satisfying cut means for a property.
-pub(super) enum Claim {
+pub(super) enum Expectation {
     Never,
     Sometimes,
     Slice(Arc<Store>),
@@ -54,18 +47,18 @@ struct Entries {
     is_over: bool,
 }
 
-pub(super) struct Ledger {
+pub(super) struct PropertyState {
     pub name: Arc<str>,
-    pub claim: Claim,
+    pub expected: Expectation,
     pub plan: Arc<Plan>,
     entries: Mutex<Entries>,
 }
 
-impl Ledger {
-    pub fn new(name: Arc<str>, claim: Claim, plan: Plan) -> Self {
+impl PropertyState {
+    pub fn new(name: Arc<str>, expected: Expectation, plan: Plan) -> Self {
         Self {
             name,
-            claim,
+            expected,
             plan: Arc::new(plan),
             entries: Mutex::default(),
         }
@@ -78,14 +71,14 @@ impl Ledger {
 
     pub fn record(&self, finding: Finding) {
         let mut entries = self.entries.lock();
-        match (finding, &self.claim) {
-            (Finding::Satisfied(witness), Claim::Never) => {
+        match (finding, &self.expected) {
+            (Finding::Satisfied(witness), Expectation::Never) => {
                 entries.violate(Violation::new(Arc::clone(&self.name), *witness));
             }
             (Finding::Satisfied(witness), _) => {
                 entries.reached = Some(Arc::from(witness));
             }
-            (Finding::Element(element), Claim::Slice(store)) => {
+            (Finding::Element(element), Expectation::Slice(store)) => {
                 entries.windows_reached += u64::from(store.insert(element));
             }
             (Finding::Element(_), _) => {}
@@ -123,7 +116,7 @@ impl Ledger {
     }
 
     pub fn callbacks(&self) -> Vec<Arc<dyn AnyCallback>> {
-        if let Claim::Slice(store) = &self.claim {
+        if let Expectation::Slice(store) = &self.expected {
             return store.callbacks();
         }
         let entries = self.entries.lock();
@@ -148,7 +141,7 @@ impl Ledger {
 
     pub fn mark_removed(&self, run_gaps: Vec<Gap>) {
         let mut entries = self.entries.lock();
-        if matches!(self.claim, Claim::Sometimes) && entries.reached.is_none() {
+        if matches!(self.expected, Expectation::Sometimes) && entries.reached.is_none() {
             entries.gaps.push(Gap::Removed);
         }
         entries.removed_with = Some(run_gaps);
@@ -157,7 +150,7 @@ impl Ledger {
     /// No more findings will come. A `sometimes` that nothing excuses is now violated.
     pub fn conclude(&self, run_gaps: &[Gap]) {
         let mut entries = self.entries.lock();
-        if !matches!(self.claim, Claim::Sometimes) || entries.reached.is_some() {
+        if !matches!(self.expected, Expectation::Sometimes) || entries.reached.is_some() {
             return;
         }
         if entries.windows_reached > 0 {
@@ -186,10 +179,10 @@ impl Ledger {
         };
         Outcome {
             name: Arc::clone(&self.name),
-            subject: match &self.claim {
-                Claim::Never => Subject::Invariant,
-                Claim::Sometimes => Subject::Sometimes(entries.reached.clone()),
-                Claim::Slice(store) => Subject::Slice(store.sketch()),
+            subject: match &self.expected {
+                Expectation::Never => Subject::Invariant,
+                Expectation::Sometimes => Subject::Sometimes(entries.reached.clone()),
+                Expectation::Slice(store) => Subject::Slice(store.sketch()),
             },
             verdict: match (entries.reported, gaps.is_empty()) {
                 (0, true) => Verdict::Holds,

@@ -43,9 +43,9 @@ struct Kind {
 
 /// By the full name of the state type.
 #[derive(Default)]
-pub(super) struct Census(BTreeMap<&'static str, Kind>);
+pub(super) struct ActorTypes(BTreeMap<&'static str, Kind>);
 
-impl Census {
+impl ActorTypes {
     pub fn add<A: Monitored>(&mut self, actor: &A) {
         self.0.entry(type_name::<A::State>()).or_insert_with(|| {
             let fields = actor.field_types().into_iter();

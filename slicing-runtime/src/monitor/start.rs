@@ -1,0 +1,89 @@
+//! Starting a process.
+
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::IS_OFF;
+use super::engine::Engine;
+use super::registry::Naming;
+use crate::error::Error;
+use crate::model::{Caller, State};
+use crate::record::{Birth, Handle, Monitored, Probe, Recorder, context};
+
+/// Starts a process after all that the calling thread has seen. The thread sees the start.
+pub(super) fn start_process<S: State>(
+    engine: &Engine,
+    name: &str,
+    naming: Naming,
+    initial: S,
+    caller: Caller,
+) -> Result<Arc<Handle>, Error> {
+    let run = &engine.run;
+    if run.is_closed() {
+        return Err(Error::Finished);
+    }
+    // Both may open a relay, and so must not run under the registry's lock.
+    let after = run.resolve(context::release());
+    let joined = context::take_joined().and_then(|exit| run.event_of(exit));
+
+    let mut registry = engine.registry.lock();
+    let vacancy = (registry.find_lane(name, naming, joined)).map_err(|e| engine.refuse(e))?;
+    let (lane, is_late) = (vacancy.lane.event.lane, registry.is_sealed);
+    let handle = Recorder::process(run, lane, Arc::clone(&vacancy.name));
+    engine.ensure_thread(lane, &registry);
+    registry.occupy(&handle, &vacancy);
+    if vacancy.is_addressable || vacancy.evicted.is_some() {
+        let name = vacancy.is_addressable.then_some((vacancy.name, lane));
+        run.readdress(vacancy.evicted.as_deref(), name);
+    }
+    drop(registry);
+
+    if vacancy.costs_predictions {
+        engine.note_lane_reuse();
+    }
+    let birth = Birth {
+        handle: Arc::clone(&handle),
+        lane: vacancy.lane,
+        after,
+        caller,
+    };
+    let started = Recorder::start(birth, initial);
+    if is_late {
+        context::acquire(started, caller);
+    }
+    Ok(handle)
+}
+
+/// Makes `actor` a process.
+#[track_caller]
+pub(super) fn start_actor(
+    engine: &Engine,
+    name: &str,
+    naming: Naming,
+    actor: &mut impl Monitored,
+) -> Result<(), Error> {
+    if IS_OFF {
+        return Ok(());
+    }
+    if let Some(attached) = actor.probe_mut().handle() {
+        return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
+    }
+    let process = start_process(engine, name, naming, actor.watched(), Location::caller())?;
+    engine.actor_types.lock().add(actor);
+    *actor.probe_mut() = Probe::owning(&process);
+    context::alone(&process, || actor.claim_channels());
+    Ok(())
+}
+
+/// Comes before a restart. A framework may still hold the stopped actor of that name, and may start
+/// the new one for a reason that carried no cause.
+#[track_caller]
+pub(super) fn end_predecessor(engine: &Engine, name: &str) {
+    let predecessor = engine.registry.lock().process(name);
+    if let Some(actor) = predecessor.filter(|process| process.is_announced()) {
+        actor.end_actor();
+    }
+    if engine.run.actors.has_any() {
+        context::follow_actors(&engine.run, Location::caller());
+    }
+}

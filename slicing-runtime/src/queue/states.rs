@@ -1,0 +1,56 @@
+//! A queue's ring for the states of one type.
+
+use std::collections::VecDeque;
+
+use super::ring::RingReader;
+use crate::model::{Caller, State, StateLog, Update, kind_of};
+
+pub(super) struct QueuedState<S> {
+    pub state: S,
+    pub caller: Option<Caller>,
+    /// It is the whole next event of the previous state's lane, and has no record. So a loop of
+    /// updates costs one push each.
+    pub continues: bool,
+}
+
+/// The reading end of such a ring, whatever the type.
+pub(super) trait StateReader: Send {
+    /// Fetches what has been pushed. Says whether the next state continues the last one taken.
+    fn fetch(&mut self) -> bool;
+
+    /// Moves the next state to `log` as that of event `index`, and all that continue it. Returns
+    /// how many did.
+    fn take(&mut self, log: &mut dyn StateLog, index: u64) -> u64;
+}
+
+pub(super) struct TypedReader<S> {
+    pub ring: RingReader<QueuedState<S>>,
+    pub fetched: VecDeque<QueuedState<S>>,
+}
+
+impl<S: State> StateReader for TypedReader<S> {
+    fn fetch(&mut self) -> bool {
+        self.ring.drain_into(&mut self.fetched);
+        self.fetched.front().is_some_and(|next| next.continues)
+    }
+
+    fn take(&mut self, log: &mut dyn StateLog, index: u64) -> u64 {
+        let log: Option<&mut VecDeque<Update<S>>> = log.as_any_mut().downcast_mut();
+        let log = log.unwrap_or_else(|| unreachable!("a log of {}", kind_of::<S>()));
+        let update = |(index, queued): (u64, QueuedState<S>)| Update {
+            index,
+            caller: queued.caller,
+            state: queued.state,
+        };
+        if let Some(first) = self.fetched.pop_front() {
+            log.push_back(update((index, first)));
+        }
+        let continuing = self.fetched.iter().take_while(|next| next.continues);
+        let count = continuing.count();
+        if count > 0 {
+            let indices = index + 1..index + 1 + count as u64;
+            log.extend(indices.zip(self.fetched.drain(..count)).map(update));
+        }
+        count as u64
+    }
+}

@@ -1,0 +1,196 @@
+//! The application's end of one queue.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::pace::Pace;
+use super::reader::{NewRings, Reader};
+use super::record::{Position, Record};
+use super::ring::{RingWriter, ring};
+use super::states::{QueuedState, TypedReader};
+use crate::model::{Caller, Lane, Life, State};
+
+/// The run and the shard that a queue leads to.
+pub(super) type Route = (u32, u32);
+
+/// No lane has this number.
+const NO_LANE: Lane = Lane::MAX;
+
+pub(crate) struct Writer {
+    pub(super) route: Route,
+    pub(super) pace: Pace,
+    records: RingWriter<Record>,
+    lives: RingWriter<Life>,
+    /// A `RingWriter<QueuedState<S>>` for each `S` that has come this way.
+    states: Vec<Box<dyn Any + Send>>,
+    new_rings: NewRings,
+    /// Records, and states that have none.
+    pushed: u64,
+    events: u64,
+    /// The lane whose next state needs no record, since the last push was a whole update of it.
+    continuing: Lane,
+}
+
+impl Writer {
+    pub(super) fn open(route: Route, pace: Pace) -> (Box<Self>, Reader) {
+        let (records, record_reader) = ring(pace.policy.capacity);
+        let (lives, life_reader) = ring(pace.policy.capacity);
+        let (signals, new_rings) = (Arc::clone(&pace.signals), NewRings::default());
+        let reader = Reader::new(signals, record_reader, life_reader, Arc::clone(&new_rings));
+        let writer = Self {
+            route,
+            pace,
+            records,
+            lives,
+            states: Vec::new(),
+            new_rings,
+            pushed: 0,
+            events: 0,
+            continuing: NO_LANE,
+        };
+        (Box::new(writer), reader)
+    }
+
+    /// The end of what has been pushed.
+    #[inline]
+    pub fn position(&self) -> Position {
+        Position {
+            queue: self.pace.queue,
+            count: self.pushed,
+        }
+    }
+
+    /// Whether a record is known to fit.
+    #[inline(always)]
+    pub fn has_claimed(&self) -> bool {
+        self.records.has_claimed()
+    }
+
+    /// Whether a record fits, after waiting for the slicer if need be and if `may_wait`.
+    pub fn make_room(&mut self, may_wait: bool) -> bool {
+        self.pace.room_in(&mut self.records, may_wait)
+    }
+
+    /// Panics unless the record [is known to fit](Self::has_claimed).
+    #[inline(always)]
+    pub fn push(&mut self, record: Record) {
+        self.records.push(record);
+        self.note_push(NO_LANE);
+    }
+
+    /// Pushes even past the queue's capacity.
+    pub fn push_anyway(&mut self, record: Record) {
+        self.records.push_anyway(record);
+        self.note_push(NO_LANE);
+    }
+
+    /// Queues a process for the next record of a start.
+    pub fn push_life(&mut self, life: Life) {
+        self.lives.push_anyway(life);
+    }
+
+    /// Queues the state for a record of an update, and returns the number of its ring. `hint` is
+    /// what that was the last time. Returns `None` if there is no room.
+    #[inline(always)]
+    pub fn push_state<S: State>(
+        &mut self,
+        hint: u32,
+        state: S,
+        caller: Option<Caller>,
+        may_wait: bool,
+    ) -> Option<u32> {
+        let queued = QueuedState {
+            state,
+            caller,
+            continues: false,
+        };
+        match self.claimed_ring(hint) {
+            Some(ring) => {
+                ring.push(queued);
+                Some(hint)
+            }
+            None => self.find_room_and_push(queued, may_wait),
+        }
+    }
+
+    /// Notes that the last record was an update that is a whole event of `lane`.
+    #[inline(always)]
+    pub fn allow_continuing(&mut self, lane: Lane) {
+        self.continuing = lane;
+    }
+
+    /// Queues `state` as the whole next event of `lane` if that needs no record and no new room.
+    /// Otherwise hands it back.
+    #[inline(always)]
+    pub fn continue_with<S: State>(
+        &mut self,
+        lane: Lane,
+        ring: u32,
+        state: S,
+        caller: Option<Caller>,
+    ) -> Result<(), S> {
+        if self.continuing != lane {
+            return Err(state);
+        }
+        let Some(ring) = self.claimed_ring(ring) else {
+            return Err(state);
+        };
+        ring.push(QueuedState {
+            state,
+            caller,
+            continues: true,
+        });
+        self.note_push(lane);
+        Ok(())
+    }
+
+    /// Adds to the count of the processes' whole events.
+    #[inline(always)]
+    pub fn count_events(&mut self, count: u64) {
+        self.events += count;
+        (self.pace.signals.events).store(self.events, Ordering::Release);
+    }
+
+    /// Says whether a message is on its way whose send has no record yet. A round waits for that.
+    #[inline(always)]
+    pub fn set_sending(&self, is_sending: bool) {
+        (self.pace.signals.is_sending).store(is_sending, Ordering::Release);
+    }
+
+    #[inline(always)]
+    fn note_push(&mut self, continuing: Lane) {
+        self.pushed += 1;
+        self.continuing = continuing;
+        self.pace.ring_if_asked();
+    }
+
+    #[inline(always)]
+    fn claimed_ring<S: State>(&mut self, number: u32) -> Option<&mut RingWriter<QueuedState<S>>> {
+        let ring: &mut RingWriter<_> = self.states.get_mut(number as usize)?.downcast_mut()?;
+        ring.has_claimed().then_some(ring)
+    }
+
+    #[inline(never)]
+    fn find_room_and_push<S: State>(
+        &mut self,
+        queued: QueuedState<S>,
+        may_wait: bool,
+    ) -> Option<u32> {
+        let mut rings = self.states.iter();
+        let known = rings.position(|ring| ring.is::<RingWriter<QueuedState<S>>>());
+        let number = known.unwrap_or_else(|| {
+            let (writer, ring) = ring::<QueuedState<S>>(self.pace.policy.capacity);
+            let fetched = VecDeque::new();
+            (self.new_rings.lock()).push(Box::new(TypedReader { ring, fetched }));
+            self.states.push(Box::new(writer));
+            self.states.len() - 1
+        });
+        let ring: &mut RingWriter<QueuedState<S>> = self.states[number].downcast_mut()?;
+        self.pace.room_in(ring, may_wait).then(|| {
+            ring.push(queued);
+            number as u32
+        })
+    }
+}
