@@ -28,8 +28,7 @@ pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
 
 /// A channel that holds `bound` messages. At 0, a send and its receive wait for each other.
 pub fn sync_channel<T>(bound: usize) -> (SyncSender<T>, Receiver<T>) {
-    // std drops unread messages along with the receiver. Of crossbeam's queues, only this one does.
-    let (sender, receiver) = channel::bounded_over(bound, crossbeam_channel::unbounded);
+    let (sender, receiver) = channel::bounded_by_permits(bound);
     (SyncSender(sender), Receiver(receiver))
 }
 

@@ -90,3 +90,27 @@ fn a_send_is_ready_when_there_is_room_or_no_receiver() {
     drop(receiver);
     assert_eq!(select.select().send(&sender, 2).unwrap_err().0, 2);
 }
+
+#[test]
+fn selected_and_plain_sends_share_little_room() {
+    const EACH: usize = 1000;
+    let _open = slicing_runtime::Monitor::new();
+    for capacity in [1, 2] {
+        let (sender, receiver) = bounded(capacity);
+        let selecting = sender.clone();
+        thread::spawn(move || (0..2 * EACH).try_for_each(|n| sender.send(n)));
+        assert_eq!(receiver.iter().take(EACH).count(), EACH);
+        thread::spawn(move || (0..EACH).try_for_each(|n| select!(send(selecting, n) -> r => r)));
+        assert_eq!(receiver.iter().count(), 2 * EACH);
+    }
+}
+
+#[test]
+fn a_send_does_not_wait_for_a_select_that_holds_the_last_slot() {
+    let _open = slicing_runtime::Monitor::new();
+    let (sender, receiver) = bounded(2);
+    sender.send(0).unwrap();
+    let build = || u8::from(sender.try_send(2).unwrap_err().is_full());
+    select!(send(sender, build()) -> sent => sent.unwrap());
+    assert!(receiver.try_iter().eq([0, 1]));
+}

@@ -114,3 +114,15 @@ fn a_pool_is_judged_by_what_really_waited() {
         run.assert_finishes(verdict);
     }
 }
+
+#[test]
+fn messages_sent_before_the_mailbox_had_an_owner_count() {
+    for (limit, verdict) in [(100, Verdict::Holds), (99, Verdict::Violated)] {
+        let run = Run::new(backlog_above(limit));
+        let ((actor, _), (tx, rx)) = (run.actor("a", None), unbounded());
+        (0..100).for_each(|n| tx.send(n).unwrap());
+        run.monitor
+            .spawn("a", actor, move |_| rx.try_iter().count());
+        run.assert_finishes(verdict);
+    }
+}

@@ -290,3 +290,27 @@ fn waiting_for_a_plain_thread_is_none() {
     drop(go);
     run.assert_finishes(Verdict::Holds);
 }
+
+#[test]
+fn a_cycle_after_more_waits_than_are_inspected_at_once() {
+    for capacity in [None, Some(0), Some(1)] {
+        let run = Run::hanging(deadlock());
+        let take_turns_then_ask = |starts: usize| {
+            move |me: &mut Actor, peer: &Sender<Message>| {
+                for turn in starts..starts + 2000 {
+                    match turn % 2 {
+                        0 => ask(me, peer),
+                        _ => answer(me.inbox.recv().unwrap()),
+                    }
+                }
+                ask(me, peer);
+            }
+        };
+        let (a, b) = (take_turns_then_ask(0), take_turns_then_ask(1));
+        start_pair(&run, capacity, a, b);
+        run.assert_reports(match capacity {
+            Some(0) => r#""a" waits for room in the mailbox of "b""#,
+            _ => MUTUAL_REPLIES,
+        });
+    }
+}

@@ -1,6 +1,8 @@
 mod checks;
+mod crowds;
 mod drop_in;
 mod monitor;
+mod oneshot;
 mod orderings;
 mod support;
 mod tasks;

@@ -9,6 +9,7 @@ pub use super::actix::hooks as actix;
 pub use super::kameo::hooks as kameo;
 pub use super::stamped::Stamped;
 use super::turn;
+use crate::causality::publish;
 use crate::record::context;
 
 thread_local! {
@@ -51,7 +52,7 @@ impl Drop for Arrival {
     fn drop(&mut self) {
         // The sender may be waiting for the result, which will carry no stamp either.
         if self.is_plain {
-            context::release().pass_outside();
+            publish(context::release());
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Adapters for actor frameworks.
 //!
 //! Each framework keeps its own queue. An adapter's address puts a `Stamped` message in it, and
-//! the actor's `Post` keeps the books that a channel's two ends would. A reply travels as it
+//! the actor's `ActorMailbox` records what a channel's two ends would. A reply travels as it
 //! always did, and its stamp waits beside it, in the `Request`.
 //!
 //! Whatever reaches an actor without a stamp is ordered after all that every actor has done.
@@ -19,7 +19,7 @@ pub mod hooks;
 #[cfg(feature = "kameo")]
 pub mod kameo;
 #[cfg(not(slicing_off))]
-mod post;
+mod mailbox;
 #[cfg(feature = "ractor")]
 pub mod ractor;
 #[cfg(not(slicing_off))]

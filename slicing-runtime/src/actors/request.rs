@@ -1,47 +1,48 @@
-//! The stamp of a reply, and whom its asker waits for.
+//! The cause of a reply, and whom its asker waits for.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::post::Post;
-use crate::checks::{Patience, Wait};
+use super::mailbox::ActorMailbox;
+use crate::causality::Cause;
+use crate::checks::{self, Need, Owner, Position, Provider, Providers, Resource, Visit};
 use crate::model::{Address, Caller};
-use crate::record::{Awaited, Keeper, Mark, Place, Stamp, Trail, context};
+use crate::record::{Handle, context};
 
 /// What an asker and its replier share.
 pub(super) struct Request {
-    post: Arc<Post>,
+    mailbox: Arc<ActorMailbox>,
     stage: Mutex<Stage>,
 }
 
 enum Stage {
     /// Only the actor that was asked can reply.
     WithCallee,
-    /// Whoever has the port that the asker made at this mark can.
-    WithPort(Mark),
+    /// Whoever has the port that the asker made at this position of its send log can.
+    WithPort(Position),
     /// A reply may come from anywhere, with no stamp.
     Untracked,
-    Replied(Stamp),
+    Replied(Cause, Address),
     /// The message is taken back, unless it has been handled.
     Recalled,
 }
 
 impl Request {
     /// A request that the handler's result answers.
-    pub fn to_handler(post: &Arc<Post>) -> Arc<Self> {
-        Self::new(post, Stage::WithCallee)
+    pub fn to_handler(mailbox: &Arc<ActorMailbox>) -> Arc<Self> {
+        Self::new(mailbox, Stage::WithCallee)
     }
 
     /// A request that is answered through a port, which may be passed on.
-    pub fn with_port(post: &Arc<Post>) -> Arc<Self> {
-        let made = Trail::with(|trail| trail.mark());
-        Self::new(post, made.map_or(Stage::Untracked, Stage::WithPort))
+    pub fn with_port(mailbox: &Arc<ActorMailbox>) -> Arc<Self> {
+        let made = checks::with_send_log(|log| log.position());
+        Self::new(mailbox, made.map_or(Stage::Untracked, Stage::WithPort))
     }
 
-    fn new(post: &Arc<Post>, stage: Stage) -> Arc<Self> {
+    fn new(mailbox: &Arc<ActorMailbox>, stage: Stage) -> Arc<Self> {
         Arc::new(Self {
-            post: Arc::clone(post),
+            mailbox: Arc::clone(mailbox),
             stage: Mutex::new(stage),
         })
     }
@@ -50,8 +51,8 @@ impl Request {
     pub fn conclude(&self, caller: Caller) {
         let stage = std::mem::replace(&mut *self.stage.lock(), Stage::Untracked);
         match stage {
-            Stage::Replied(stamp) => context::receive(&stamp, caller),
-            _ => self.post.follow_all(caller),
+            Stage::Replied(cause, to) => context::receive(cause, to, caller),
+            _ => self.mailbox.follow_all(caller),
         }
     }
 
@@ -64,18 +65,14 @@ impl Request {
         matches!(*self.stage.lock(), Stage::Recalled)
     }
 
-    /// How to begin the current process's wait for the reply.
-    pub fn later_wait(self: &Arc<Self>, caller: Caller) -> impl FnOnce() -> Wait + use<> {
-        let request = Arc::clone(self);
-        move || match Wait::waiter(Patience::Forever) {
-            Some(waiter) => Wait::begin(waiter, request, true, caller),
-            None => Wait::unwatched(),
-        }
+    /// What a wait for the reply is for.
+    pub fn reply(self: &Arc<Self>) -> Resource {
+        Resource::Shared(Need::Reply, self.clone())
     }
 
     fn end_wait(&self, next: Stage) {
         let mut stage = self.stage.lock();
-        if !matches!(*stage, Stage::Replied(_) | Stage::Recalled) {
+        if !matches!(*stage, Stage::Replied(..) | Stage::Recalled) {
             *stage = next;
         }
     }
@@ -83,24 +80,20 @@ impl Request {
 
 impl Drop for Request {
     fn drop(&mut self) {
-        if let Stage::Replied(unread) = self.stage.get_mut() {
-            context::withdraw(unread);
+        if let Stage::Replied(unread, to) = *self.stage.get_mut() {
+            context::withdraw(unread, to);
         }
     }
 }
 
-impl Awaited for Arc<Request> {
-    fn keepers(&self) -> Vec<Keeper> {
-        let keeper = match *self.stage.lock() {
-            Stage::WithCallee => (self.post.owner()).map(|o| Keeper::At(Place::certain(&o))),
-            Stage::WithPort(made) => Some(Keeper::Replier(made)),
-            Stage::Untracked | Stage::Replied(_) | Stage::Recalled => None,
+impl Providers for Request {
+    fn visit(&self, _: Need, _: &Arc<Handle>, visit: Visit<'_>) {
+        let provider = match *self.stage.lock() {
+            Stage::WithCallee => (self.mailbox.owner().map(Owner::certain)).map(Provider::Process),
+            Stage::WithPort(made) => Some(Provider::Replier(made)),
+            Stage::Untracked | Stage::Replied(..) | Stage::Recalled => None,
         };
-        keeper.into_iter().collect()
-    }
-
-    fn phrase(&self) -> &'static str {
-        "for a reply from"
+        provider.map(visit);
     }
 }
 
@@ -118,8 +111,8 @@ impl Replier {
         caller: Caller,
         deliver: impl FnOnce() -> Result<(), E>,
     ) -> Result<(), E> {
-        let deliver = |stamp| {
-            *self.0.stage.lock() = Stage::Replied(stamp);
+        let deliver = |cause, to| {
+            *self.0.stage.lock() = Stage::Replied(cause, to);
             deliver().inspect_err(|_| *self.0.stage.lock() = Stage::Untracked)
         };
         context::send(caller, false, |_| Address::Unknown, deliver)

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::post::Post;
+use super::mailbox::ActorMailbox;
 use super::request::{Replier, Request};
 use super::turn;
+use crate::causality::Cause;
 use crate::mailbox::Envelope;
 use crate::model::Caller;
-use crate::record::{Stamp, context};
+use crate::record::context;
 
 /// A message as it lies in a monitored actor's mailbox.
 ///
@@ -19,28 +20,32 @@ use crate::record::{Stamp, context};
 pub struct Stamped<M>(Form<M>);
 
 enum Form<M> {
-    Posted(Arc<Parcel<M>>),
+    Sent(Arc<SharedMessage<M>>),
     /// A timer's message, which comes after the timer was set.
-    Timed(M, Stamp),
+    Timed(M, Cause),
     Plain(M),
 }
 
 /// The sender shares it while it waits for room, so that the send is recorded when it happens and
 /// a failure can hand the message back.
-pub(super) struct Parcel<M> {
-    post: Arc<Post>,
+pub(super) struct SharedMessage<M> {
+    mailbox: Arc<ActorMailbox>,
     request: Option<Arc<Request>>,
     message: Mutex<Option<M>>,
-    envelope: Mutex<Option<Envelope<Cargo>>>,
+    envelope: Mutex<Option<Envelope<MayHoldSender>>>,
 }
 
 /// Tells the deadlock check that a message may have a reply's sender in it.
-type Cargo = Option<Box<()>>;
+type MayHoldSender = Option<Box<()>>;
 
-impl<M> Parcel<M> {
-    pub fn new(post: &Arc<Post>, message: M, request: Option<&Arc<Request>>) -> Arc<Self> {
+impl<M> SharedMessage<M> {
+    pub fn new(
+        mailbox: &Arc<ActorMailbox>,
+        message: M,
+        request: Option<&Arc<Request>>,
+    ) -> Arc<Self> {
         Arc::new(Self {
-            post: Arc::clone(post),
+            mailbox: Arc::clone(mailbox),
             request: request.cloned(),
             message: Mutex::new(Some(message)),
             envelope: Mutex::default(),
@@ -48,7 +53,7 @@ impl<M> Parcel<M> {
     }
 
     pub fn stamped(self: &Arc<Self>) -> Stamped<M> {
-        Stamped(Form::Posted(Arc::clone(self)))
+        Stamped(Form::Sent(Arc::clone(self)))
     }
 
     /// Records a send, if `enqueue` succeeds in putting [`stamped`](Self::stamped) in the queue.
@@ -61,9 +66,9 @@ impl<M> Parcel<M> {
             *self.envelope.lock() = Some(envelope);
             enqueue().inspect_err(|_| drop(self.take_envelope().map(Envelope::into_message)))
         };
-        let sent = self.post.outbox.send(None, false, caller, deliver)?;
+        let sent = self.mailbox.send_end.send(None, false, caller, deliver)?;
         turn::count_send();
-        self.post.take_room(caller);
+        self.mailbox.take_room(caller);
         Ok(sent)
     }
 
@@ -77,29 +82,29 @@ impl<M> Parcel<M> {
         message.expect("a message is either handled or handed back, and only once")
     }
 
-    fn take_envelope(&self) -> Option<Envelope<Cargo>> {
+    fn take_envelope(&self) -> Option<Envelope<MayHoldSender>> {
         self.envelope.lock().take()
     }
 }
 
-impl<M> Drop for Parcel<M> {
+impl<M> Drop for SharedMessage<M> {
     fn drop(&mut self) {
         let Some(envelope) = self.envelope.get_mut().take() else {
             return;
         };
         if self.request.as_ref().is_some_and(|r| r.is_recalled()) {
-            let latest = self.post.latest();
-            let event = latest.as_ref().and_then(Stamp::source);
-            (self.post.inbox).recall(envelope, event.map(|(_, event)| event));
+            let event =
+                (self.mailbox.owner()).and_then(|owner| owner.run.event_of(owner.latest()?));
+            self.mailbox.receive_end.recall(envelope, event);
         } else {
             // A framework drops any other unread message only along with the queue.
-            self.post.close();
+            self.mailbox.close();
         }
     }
 }
 
 impl<M> Stamped<M> {
-    pub(super) fn timed(message: M, timer_was_set: Stamp) -> Self {
+    pub(super) fn timed(message: M, timer_was_set: Cause) -> Self {
         Self(Form::Timed(message, timer_was_set))
     }
 
@@ -107,17 +112,18 @@ impl<M> Stamped<M> {
     /// the sender waits for what the handler returns.
     pub(super) fn open(self, caller: Caller) -> (M, Option<Replier>) {
         match self.0 {
-            Form::Posted(parcel) => {
-                parcel.post.adopt();
-                parcel.post.free_room();
-                if let Some(envelope) = parcel.take_envelope() {
-                    parcel.post.inbox.receive(envelope, caller);
+            Form::Sent(shared) => {
+                shared.mailbox.adopt();
+                // The framework made the room before it called the handler.
+                shared.mailbox.receive_end.free_room();
+                if let Some(envelope) = shared.take_envelope() {
+                    shared.mailbox.receive_end.receive(envelope, caller);
                 }
-                let replier = parcel.request.as_ref().map(Replier::new);
-                (parcel.take_message(), replier)
+                let replier = shared.request.as_ref().map(Replier::new);
+                (shared.take_message(), replier)
             }
-            Form::Timed(message, stamp) => {
-                context::acquire(&stamp, caller);
+            Form::Timed(message, timer_was_set) => {
+                context::acquire(timer_was_set, caller);
                 (message, None)
             }
             Form::Plain(message) => {
@@ -130,7 +136,7 @@ impl<M> Stamped<M> {
     /// Unwraps a message that was not delivered.
     pub(super) fn into_message(self) -> M {
         match self.0 {
-            Form::Posted(parcel) => parcel.take_message(),
+            Form::Sent(shared) => shared.take_message(),
             Form::Timed(message, _) | Form::Plain(message) => message,
         }
     }

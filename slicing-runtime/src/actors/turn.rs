@@ -5,9 +5,10 @@ use std::future::poll_fn;
 use std::panic::Location;
 use std::pin::pin;
 
-use super::post::Post;
+use super::mailbox::ActorMailbox;
+use crate::causality::{Cause, Notice};
 use crate::model::{Caller, Gap};
-use crate::record::{Monitored, Notice, Probe, Recorder, Stamp, context, read_back, shielded};
+use crate::record::{Monitored, Probe, Recorder, context, read_back, shielded};
 
 thread_local! {
     static SENDS: Cell<u64> = const { Cell::new(0) };
@@ -20,8 +21,8 @@ pub(super) fn count_send() {
 /// Orders the current process after whoever can have sent it something without a stamp.
 pub(super) fn follow_unknown_sender(caller: Caller) {
     if let Some(process) = context::current() {
-        context::with_recorder(|recorder| recorder.light_beacon(&process));
-        process.run.follow_actors(caller);
+        context::with_recorder(Recorder::announce);
+        context::follow_actors(&process.run, caller);
     }
 }
 
@@ -37,14 +38,14 @@ pub(super) fn process_of(actor: &impl Monitored) -> Probe {
     actor.probe().share()
 }
 
-/// Gives `post` to `actor`, which starts after `spawner`.
+/// Gives `mailbox` to `actor`, which starts after `spawner`.
 #[track_caller]
-pub(super) fn settle_in(post: &Post, actor: &impl Monitored, spawner: &Stamp) {
+pub(super) fn give_mailbox(mailbox: &ActorMailbox, actor: &impl Monitored, spawner: Cause) {
     let caller = Location::caller();
     if let Some(process) = actor.probe().holder() {
         context::alone(process, || {
             context::acquire(spawner, caller);
-            post.adopt();
+            mailbox.adopt();
             read_back(actor, caller);
         });
     }
@@ -52,7 +53,7 @@ pub(super) fn settle_in(post: &Post, actor: &impl Monitored, spawner: &Stamp) {
 
 /// Runs the hook that makes an actor's state, and records what it changed after the attach.
 pub(super) async fn start<A: Monitored, E>(
-    post: &Post,
+    mailbox: &ActorMailbox,
     hook: impl Future<Output = Result<A, E>>,
 ) -> Result<A, E> {
     let (mut hook, mut has_sent) = (pin!(hook), false);
@@ -78,9 +79,9 @@ pub(super) async fn start<A: Monitored, E>(
             process.name
         ))));
     }
-    settle_in(post, &actor, &context::release());
+    give_mailbox(mailbox, &actor, context::release());
     if is_stale {
-        post.follow(Location::caller());
+        mailbox.follow(Location::caller());
     }
     Ok(actor)
 }

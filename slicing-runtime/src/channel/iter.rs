@@ -4,7 +4,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::panic::Location;
 
-use super::Receiver;
+use super::receiver::Receiver;
 use crate::checks::Patience;
 use crate::model::Caller;
 

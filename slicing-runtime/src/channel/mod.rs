@@ -23,13 +23,14 @@
 //! - The drop of every sender comes before a receive that fails for that reason, and the drop of
 //!   every receiver before such a send.
 
+mod bounded;
 mod iter;
 mod macros;
-mod permit;
 mod receiver;
 mod select;
 mod sender;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel as plain;
@@ -39,57 +40,61 @@ pub use crossbeam_channel::{
     SendTimeoutError, TryReadyError, TryRecvError, TrySelectError, TrySendError,
 };
 pub use iter::{IntoIter, Iter, TryIter};
-use permit::Permit;
 pub use receiver::Receiver;
 use receiver::Source;
 pub use select::{Select, SelectedOperation};
 pub use sender::Sender;
 use sender::Sink;
 
-use crate::mailbox::{self, Envelope};
-use crate::record::Stamp;
+use crate::mailbox;
+use crate::sync::Capacity;
 #[doc(inline)]
 pub use crate::{__select as select, __select_biased as select_biased};
 
-type Queue<T> = (plain::Sender<Envelope<T>>, plain::Receiver<Envelope<T>>);
-
-/// A message that passes from hand to hand, and the way back for its receiver's stamp.
-type Handover<T> = (Envelope<T>, Option<plain::Sender<Stamp>>);
-
 /// A channel that holds any number of messages.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    let (outbox, inbox) = mailbox::open(None);
+    let (send_end, receive_end) = mailbox::open(None, None);
     let (sink, source) = plain::unbounded();
     (
-        Sender::new(outbox, Sink::Unbounded(sink)),
-        Receiver::new(Source::Unbounded(inbox, source)),
+        Sender::new(send_end, Sink::Unbounded(sink)),
+        Receiver::new(Source::Unbounded(receive_end, source)),
     )
 }
 
 /// A channel that holds `capacity` messages. At 0, a send and its receive wait for each other.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    bounded_over(capacity, || plain::bounded(capacity))
+    if capacity == 0 {
+        return rendezvous();
+    }
+    let (sink, source) = plain::bounded(capacity);
+    let (send_end, receive_end) = mailbox::open(Some(capacity), Some(Capacity::dormant(capacity)));
+    (
+        Sender::new(send_end, Sink::Bounded(sink, Arc::default())),
+        Receiver::new(Source::Bounded(receive_end, source)),
+    )
 }
 
-/// A bounded channel whose messages wait in `queue`, which must have room for them.
-pub(crate) fn bounded_over<T>(
-    capacity: usize,
-    queue: impl FnOnce() -> Queue<T>,
-) -> (Sender<T>, Receiver<T>) {
-    let (outbox, inbox) = mailbox::open(Some(capacity));
+/// As [`bounded`], but unread messages are dropped along with the receiver, and it cannot be
+/// selected on. Of crossbeam's queues, only the unbounded one drops them then.
+pub(crate) fn bounded_by_permits<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     if capacity == 0 {
-        let (sink, source) = plain::bounded(0);
-        return (
-            Sender::new(outbox, Sink::Rendezvous(sink)),
-            Receiver::new(Source::Rendezvous(inbox, source)),
-        );
+        return rendezvous();
     }
-    let (sink, source) = queue();
-    let (freed, permits) = plain::bounded(capacity);
-    while freed.try_send(Permit::UNUSED).is_ok() {}
+    let (sink, source) = plain::unbounded();
+    let permits = Capacity::new(capacity, capacity);
+    let (send_end, receive_end) = mailbox::open(Some(capacity), Some(permits));
     (
-        Sender::new(outbox, Sink::Bounded(permits, sink)),
-        Receiver::new(Source::Bounded(inbox, freed, source)),
+        Sender::new(send_end, Sink::BoundedByPermits(sink)),
+        Receiver::new(Source::Bounded(receive_end, source)),
+    )
+}
+
+fn rendezvous<T>() -> (Sender<T>, Receiver<T>) {
+    let (send_end, receive_end) = mailbox::open(Some(0), None);
+    let (sink, source) = plain::bounded(0);
+    (
+        Sender::new(send_end, Sink::Rendezvous(sink)),
+        Receiver::new(Source::Rendezvous(receive_end, source)),
     )
 }
 

@@ -5,12 +5,17 @@ use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel as plain;
+use plain::{RecvError, RecvTimeoutError, SendTimeoutError, TryRecvError};
 
-use super::{Handover, Permit, RecvError, RecvTimeoutError, TryRecvError};
+use crate::causality::{Cause, Run};
 use crate::checks::{Patience, Wait};
-use crate::mailbox::{Envelope, Inbox};
+use crate::mailbox::{self, Envelope, ReceiveEnd};
 use crate::model::Caller;
 use crate::record::Claim;
+use crate::sync::Capacity;
+
+/// A rendezvous's message, and the way back for the cause of its receive.
+pub(super) type Handover<T> = (Envelope<T>, Option<plain::Sender<Cause>>);
 
 /// The receiving end of a channel. Clone it for more receivers: each message goes to one of them.
 pub struct Receiver<T> {
@@ -18,9 +23,9 @@ pub struct Receiver<T> {
 }
 
 pub(super) enum Source<T> {
-    Unbounded(Inbox, plain::Receiver<Envelope<T>>),
-    Bounded(Inbox, plain::Sender<Permit>, plain::Receiver<Envelope<T>>),
-    Rendezvous(Inbox, plain::Receiver<Handover<T>>),
+    Unbounded(ReceiveEnd, plain::Receiver<Envelope<T>>),
+    Bounded(ReceiveEnd, plain::Receiver<Envelope<T>>),
+    Rendezvous(ReceiveEnd, plain::Receiver<Handover<T>>),
     Timer(plain::Receiver<T>),
 }
 
@@ -29,7 +34,7 @@ trait Fetch {
     fn fetch<I>(
         self,
         queue: &plain::Receiver<I>,
-        inbox: Option<&Inbox>,
+        end: Option<&ReceiveEnd>,
         caller: Caller,
     ) -> Result<I, RecvTimeoutError>;
 }
@@ -39,19 +44,25 @@ impl Fetch for Patience {
     fn fetch<I>(
         self,
         queue: &plain::Receiver<I>,
-        inbox: Option<&Inbox>,
+        end: Option<&ReceiveEnd>,
         caller: Caller,
     ) -> Result<I, RecvTimeoutError> {
         match take(queue, Patience::None) {
-            Err(RecvTimeoutError::Timeout) if self != Patience::None => {
-                let _wait = match inbox {
-                    Some(inbox) => inbox.wait_for_message(self, caller, || queue.is_empty()),
-                    None => Wait::for_input(),
-                };
-                take(queue, self)
-            }
-            result => result,
+            Err(RecvTimeoutError::Timeout) if self != Patience::None => {}
+            result => return result,
         }
+        let Some(end) = end else {
+            drop(Wait::for_input());
+            return take(queue, self);
+        };
+        end.prepare_to_wait();
+        // Messages from before the check was added are in no count.
+        let message = || queue.is_empty().then(|| end.message());
+        let attempt = |(), patience, _wait| match take(queue, patience) {
+            Err(RecvTimeoutError::Timeout) => Err(SendTimeoutError::Timeout(())),
+            result => Ok(result),
+        };
+        Wait::around(self, message, caller, (), attempt).unwrap_or(Err(RecvTimeoutError::Timeout))
     }
 }
 
@@ -59,7 +70,7 @@ impl Fetch for plain::SelectedOperation<'_> {
     fn fetch<I>(
         self,
         queue: &plain::Receiver<I>,
-        _: Option<&Inbox>,
+        _: Option<&ReceiveEnd>,
         _: Caller,
     ) -> Result<I, RecvTimeoutError> {
         Ok(self.recv(queue)?)
@@ -67,10 +78,7 @@ impl Fetch for plain::SelectedOperation<'_> {
 }
 
 #[inline]
-pub(super) fn take<I>(
-    queue: &plain::Receiver<I>,
-    patience: Patience,
-) -> Result<I, RecvTimeoutError> {
+fn take<I>(queue: &plain::Receiver<I>, patience: Patience) -> Result<I, RecvTimeoutError> {
     match patience {
         Patience::None => queue.try_recv().map_err(|error| match error {
             TryRecvError::Empty => RecvTimeoutError::Timeout,
@@ -81,17 +89,32 @@ pub(super) fn take<I>(
     }
 }
 
+/// Call this before a receive from a bounded channel. `own` messages have left the queue already.
+#[inline(always)]
+fn count_permits<T>(end: &ReceiveEnd, queue: &plain::Receiver<T>, own: usize) {
+    if let Some(permits) = end.permits().filter(|_| Run::any_is_open()) {
+        permits.start_counting(|| queue.len() + own);
+    }
+}
+
 /// Records a receive from a bounded channel, and passes its room back to the senders.
 #[inline(always)]
-fn open_and_free<T>(
-    inbox: &Inbox,
-    freed: &plain::Sender<Permit>,
-    envelope: Envelope<T>,
-    caller: Caller,
-) -> T {
-    let message = inbox.receive(envelope, caller);
-    let _ = freed.try_send(Permit::after(inbox.release()));
-    message
+fn open_and_free<T>(end: &ReceiveEnd, envelope: Envelope<T>, caller: Caller) -> T {
+    #[inline(never)]
+    fn record<T>(end: &ReceiveEnd, permits: &Capacity, envelope: Envelope<T>, at: Caller) -> T {
+        let took_permit = !envelope.is_unrecorded();
+        let message = end.receive(envelope, at);
+        match took_permit {
+            true => permits.put(mailbox::release(), 1),
+            false => permits.put_uncounted(mailbox::release()),
+        }
+        message
+    }
+
+    match end.permits().filter(|permits| permits.is_counting()) {
+        Some(permits) => record(end, permits, envelope, caller),
+        None => envelope.into_message(),
+    }
 }
 
 impl<T> Receiver<T> {
@@ -155,7 +178,7 @@ impl<T> Receiver<T> {
     /// How many messages are waiting.
     pub fn len(&self) -> usize {
         match &self.source {
-            Source::Unbounded(_, queue) | Source::Bounded(_, _, queue) => queue.len(),
+            Source::Unbounded(_, queue) | Source::Bounded(_, queue) => queue.len(),
             Source::Rendezvous(..) => 0,
             Source::Timer(timer) => timer.len(),
         }
@@ -165,7 +188,7 @@ impl<T> Receiver<T> {
     pub fn capacity(&self) -> Option<usize> {
         match &self.source {
             Source::Timer(timer) => timer.capacity(),
-            _ => self.inbox()?.capacity(),
+            _ => self.end()?.capacity(),
         }
     }
 
@@ -173,25 +196,29 @@ impl<T> Receiver<T> {
     pub fn same_channel(&self, other: &Self) -> bool {
         match (&self.source, &other.source) {
             (Source::Unbounded(_, a), Source::Unbounded(_, b))
-            | (Source::Bounded(_, _, a), Source::Bounded(_, _, b)) => a.same_channel(b),
+            | (Source::Bounded(_, a), Source::Bounded(_, b)) => a.same_channel(b),
             (Source::Rendezvous(_, a), Source::Rendezvous(_, b)) => a.same_channel(b),
             (Source::Timer(a), Source::Timer(b)) => a.same_channel(b),
             _ => false,
         }
     }
 
-    fn inbox(&self) -> Option<&Inbox> {
+    fn end(&self) -> Option<&ReceiveEnd> {
         match &self.source {
-            Source::Unbounded(inbox, _)
-            | Source::Bounded(inbox, ..)
-            | Source::Rendezvous(inbox, _) => Some(inbox),
+            Source::Unbounded(end, _) | Source::Bounded(end, ..) | Source::Rendezvous(end, _) => {
+                Some(end)
+            }
             Source::Timer(_) => None,
         }
     }
 
     pub(super) fn register<'a>(&'a self, select: &mut plain::Select<'a>) -> usize {
         match &self.source {
-            Source::Unbounded(_, queue) | Source::Bounded(_, _, queue) => select.recv(queue),
+            Source::Unbounded(_, queue) => select.recv(queue),
+            Source::Bounded(end, queue) => {
+                count_permits(end, queue, 0);
+                select.recv(queue)
+            }
             Source::Rendezvous(_, queue) => select.recv(queue),
             Source::Timer(timer) => select.recv(timer),
         }
@@ -202,6 +229,9 @@ impl<T> Receiver<T> {
         selected: plain::SelectedOperation<'_>,
         caller: Caller,
     ) -> Result<T, RecvError> {
+        if let Source::Bounded(end, queue) = &self.source {
+            count_permits(end, queue, 1);
+        }
         self.receive(selected, caller).map_err(|_| RecvError)
     }
 
@@ -212,24 +242,21 @@ impl<T> Receiver<T> {
     /// Keeps the common case small enough to inline.
     #[inline(always)]
     fn receive_with(&self, patience: Patience, caller: Caller) -> Result<T, RecvTimeoutError> {
-        if let Source::Unbounded(inbox, queue) = &self.source {
-            match queue.try_recv() {
-                Ok(envelope) => return Ok(inbox.receive(envelope, caller)),
+        match &self.source {
+            Source::Unbounded(end, queue) => match queue.try_recv() {
+                Ok(envelope) => return Ok(end.receive(envelope, caller)),
                 Err(TryRecvError::Empty) if patience == Patience::None => {
                     return Err(RecvTimeoutError::Timeout);
                 }
                 Err(_) => {}
+            },
+            Source::Bounded(end, queue) => {
+                count_permits(end, queue, 0);
+                if let Ok(envelope) = queue.try_recv() {
+                    return Ok(open_and_free(end, envelope, caller));
+                }
             }
-        }
-        self.receive_otherwise(patience, caller)
-    }
-
-    #[inline(never)]
-    fn receive_otherwise(&self, patience: Patience, caller: Caller) -> Result<T, RecvTimeoutError> {
-        if let Source::Bounded(inbox, freed, queue) = &self.source {
-            if let Ok(envelope) = queue.try_recv() {
-                return Ok(open_and_free(inbox, freed, envelope, caller));
-            }
+            _ => {}
         }
         self.receive(patience, caller)
     }
@@ -238,19 +265,19 @@ impl<T> Receiver<T> {
     fn receive(&self, way: impl Fetch, caller: Caller) -> Result<T, RecvTimeoutError> {
         let failed = |error| self.note_failure(error, caller);
         match &self.source {
-            Source::Unbounded(inbox, queue) => {
-                let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
-                Ok(inbox.receive(envelope, caller))
+            Source::Unbounded(end, queue) => {
+                let envelope = way.fetch(queue, Some(end), caller).map_err(failed)?;
+                Ok(end.receive(envelope, caller))
             }
-            Source::Bounded(inbox, freed, queue) => {
-                let envelope = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
-                Ok(open_and_free(inbox, freed, envelope, caller))
+            Source::Bounded(end, queue) => {
+                let envelope = way.fetch(queue, Some(end), caller).map_err(failed)?;
+                Ok(open_and_free(end, envelope, caller))
             }
-            Source::Rendezvous(inbox, queue) => {
-                let (envelope, answer) = way.fetch(queue, Some(inbox), caller).map_err(failed)?;
-                let message = inbox.receive(envelope, caller);
+            Source::Rendezvous(end, queue) => {
+                let (envelope, answer) = way.fetch(queue, Some(end), caller).map_err(failed)?;
+                let message = end.receive(envelope, caller);
                 if let Some(answer) = answer {
-                    let _ = answer.send(inbox.release());
+                    let _ = answer.send(mailbox::release());
                 }
                 Ok(message)
             }
@@ -259,8 +286,8 @@ impl<T> Receiver<T> {
     }
 
     fn note_failure(&self, error: RecvTimeoutError, caller: Caller) -> RecvTimeoutError {
-        if let (RecvTimeoutError::Disconnected, Some(inbox)) = (error, self.inbox()) {
-            inbox.saw_disconnect(caller);
+        if let (RecvTimeoutError::Disconnected, Some(end)) = (error, self.end()) {
+            end.saw_disconnect(caller);
         }
         error
     }
@@ -268,8 +295,8 @@ impl<T> Receiver<T> {
 
 impl<T> Claim for Receiver<T> {
     fn claim(&self, stays: bool) {
-        if let Some(inbox) = self.inbox() {
-            inbox.claim(stays);
+        if let Some(end) = self.end() {
+            end.claim(stays);
         }
     }
 }
@@ -277,11 +304,9 @@ impl<T> Claim for Receiver<T> {
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
         Self::new(match &self.source {
-            Source::Unbounded(inbox, queue) => Source::Unbounded(inbox.clone(), queue.clone()),
-            Source::Bounded(inbox, freed, queue) => {
-                Source::Bounded(inbox.clone(), freed.clone(), queue.clone())
-            }
-            Source::Rendezvous(inbox, queue) => Source::Rendezvous(inbox.clone(), queue.clone()),
+            Source::Unbounded(end, queue) => Source::Unbounded(end.clone(), queue.clone()),
+            Source::Bounded(end, queue) => Source::Bounded(end.clone(), queue.clone()),
+            Source::Rendezvous(end, queue) => Source::Rendezvous(end.clone(), queue.clone()),
             Source::Timer(timer) => Source::Timer(timer.clone()),
         })
     }

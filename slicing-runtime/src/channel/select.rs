@@ -5,11 +5,12 @@ use std::panic::Location;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel as plain;
-
-use super::{
-    ReadyTimeoutError, Receiver, RecvError, SelectTimeoutError, SendError, Sender, TryReadyError,
-    TrySelectError,
+use plain::{
+    ReadyTimeoutError, RecvError, SelectTimeoutError, SendError, TryReadyError, TrySelectError,
 };
+
+use super::receiver::Receiver;
+use super::sender::Sender;
 use crate::checks::Wait;
 
 /// A list of sends and receives, of which one is carried out. Use it where the list is not fixed,

@@ -2,36 +2,38 @@
 
 use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel as plain;
-use crossbeam_utils::Backoff;
+use plain::{SendError, SendTimeoutError, TrySendError};
 
-use super::{
-    Handover, Permit, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
-    receiver,
-};
-use crate::checks::Patience;
-use crate::mailbox::{Envelope, Outbox};
+use super::bounded::{Bounded, SendOrder};
+use super::receiver::Handover;
+use crate::causality::Run;
+use crate::checks::{Patience, Wait};
+use crate::mailbox::{Envelope, SendEnd};
 use crate::model::Caller;
-use crate::record::{Claim, Run, context};
+use crate::record::{Claim, context};
+use crate::sync::{Capacity, Refusal};
 
 /// The sending end of a channel. Clone it for more senders.
 pub struct Sender<T> {
-    outbox: Outbox,
+    end: SendEnd,
     sink: Sink<T>,
 }
 
 pub(super) enum Sink<T> {
     Unbounded(plain::Sender<Envelope<T>>),
-    /// A send takes a permit first, so it knows which receive it comes after.
-    Bounded(plain::Receiver<Permit>, plain::Sender<Envelope<T>>),
+    Bounded(plain::Sender<Envelope<T>>, Arc<SendOrder>),
+    /// The queue is unbounded, and a send waits for a permit.
+    BoundedByPermits(plain::Sender<Envelope<T>>),
     Rendezvous(plain::Sender<Handover<T>>),
 }
 
 impl<T> Sender<T> {
-    pub(super) fn new(outbox: Outbox, sink: Sink<T>) -> Self {
-        Self { outbox, sink }
+    pub(super) fn new(end: SendEnd, sink: Sink<T>) -> Self {
+        Self { end, sink }
     }
 
     /// Sends `message`, waiting for room if need be.
@@ -42,32 +44,33 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let caller = Location::caller();
-        match &self.sink {
+        let sent = match &self.sink {
             Sink::Unbounded(queue) if !Run::any_is_open() => {
                 // The queue is never full, and this is the shorter way into it.
-                let sent = self.outbox.send_unrecorded(message, |e| queue.try_send(e));
-                sent.map_err(|error| self.refuse(error.into_inner().into_message(), caller))
+                self.end.send_unrecorded(message, |e| queue.try_send(e))
             }
-            _ => self.send_and_record(message, caller),
-        }
+            Sink::Bounded(queue, _) if !Run::any_is_open() && !self.permits().is_counting() => {
+                self.end.send_unrecorded(message, |e| queue.try_send(e))
+            }
+            _ => return self.send_and_record(message, caller),
+        };
+        sent.or_else(|error| self.send_patiently(error.into_inner().into_message(), caller))
     }
 
     /// Keeps the cases that need no waiting free of the others' conversions.
     #[inline(never)]
     fn send_and_record(&self, message: T, caller: Caller) -> Result<(), SendError<T>> {
-        let queue = match &self.sink {
-            Sink::Unbounded(queue) => Some(queue),
-            Sink::Bounded(permits, queue) => permits.try_recv().ok().map(|permit| {
-                permit.spend(caller);
-                queue
-            }),
-            Sink::Rendezvous(_) => None,
+        let sent = match &self.sink {
+            Sink::Unbounded(queue) => return self.enqueue(message, caller, |e| queue.send(e)),
+            Sink::Bounded(queue, order) => self.bounded(queue, order).send_at_once(message, caller),
+            _ => Err((message, None)),
         };
-        match queue {
-            Some(queue) => self.enqueue(message, caller, |envelope| queue.send(envelope)),
-            None => (self.send_with(message, Patience::Forever, caller))
-                .map_err(|error| SendError(error.into_inner())),
-        }
+        sent.or_else(|(message, _)| self.send_patiently(message, caller))
+    }
+
+    #[inline(never)]
+    fn send_patiently(&self, message: T, caller: Caller) -> Result<(), SendError<T>> {
+        (self.send_with(message, Patience::Forever, caller)).map_err(|e| SendError(e.into_inner()))
     }
 
     /// Sends `message` if that takes no waiting.
@@ -114,24 +117,47 @@ impl<T> Sender<T> {
 
     /// How many messages are waiting.
     pub fn len(&self) -> usize {
-        match &self.sink {
-            Sink::Unbounded(queue) | Sink::Bounded(_, queue) => queue.len(),
-            Sink::Rendezvous(_) => 0,
-        }
+        self.queue().map_or(0, plain::Sender::len)
     }
 
     /// How many messages the channel holds, if it is bounded.
     pub fn capacity(&self) -> Option<usize> {
-        self.outbox.capacity()
+        self.end.capacity()
     }
 
     /// Whether both senders belong to one channel.
     pub fn same_channel(&self, other: &Self) -> bool {
         match (&self.sink, &other.sink) {
-            (Sink::Unbounded(a), Sink::Unbounded(b))
-            | (Sink::Bounded(_, a), Sink::Bounded(_, b)) => a.same_channel(b),
             (Sink::Rendezvous(a), Sink::Rendezvous(b)) => a.same_channel(b),
-            _ => false,
+            _ => (self.queue().zip(other.queue())).is_some_and(|(a, b)| a.same_channel(b)),
+        }
+    }
+
+    fn queue(&self) -> Option<&plain::Sender<Envelope<T>>> {
+        match &self.sink {
+            Sink::Unbounded(queue) | Sink::Bounded(queue, _) | Sink::BoundedByPermits(queue) => {
+                Some(queue)
+            }
+            Sink::Rendezvous(_) => None,
+        }
+    }
+
+    #[inline(always)]
+    fn permits(&self) -> &Capacity {
+        self.end.permits().expect("a bounded channel has permits")
+    }
+
+    #[inline(always)]
+    fn bounded<'a>(
+        &'a self,
+        queue: &'a plain::Sender<Envelope<T>>,
+        order: &'a SendOrder,
+    ) -> Bounded<'a, T> {
+        Bounded {
+            end: &self.end,
+            permits: self.permits(),
+            order,
+            queue,
         }
     }
 
@@ -142,27 +168,36 @@ impl<T> Sender<T> {
         patience: Patience,
         caller: Caller,
     ) -> Result<(), SendTimeoutError<T>> {
+        let room = || Some(self.end.room());
         match &self.sink {
             Sink::Unbounded(queue) => Ok(self.enqueue(message, caller, |e| queue.send(e))?),
-            Sink::Bounded(permits, queue) => match self.take_permit(permits, patience, caller) {
-                Err(SendTimeoutError::Timeout(())) => Err(SendTimeoutError::Timeout(message)),
-                permit => Ok(self.spend(permit.ok(), queue, message, caller)?),
-            },
-            Sink::Rendezvous(queue) => {
-                let wait = self.outbox.wait_for_room(patience, caller);
-                self.hand_over(message, caller, |handover| {
-                    wait.block(patience, handover, |handover, patience| {
-                        offer(queue, handover, patience)
-                    })
-                })
+            Sink::Bounded(queue, order) => {
+                let sent = self.bounded(queue, order).send(message, patience, caller);
+                sent.map_err(|error| self.note_failure(error, caller))
             }
+            Sink::BoundedByPermits(queue) => match self.take_permit(patience, caller) {
+                Ok(()) => Ok(self.enqueue(message, caller, |e| queue.send(e))?),
+                Err(Refusal::Full) => Err(SendTimeoutError::Timeout(message)),
+                Err(Refusal::Closed) => Err(self.refuse(message, caller).into()),
+            },
+            Sink::Rendezvous(queue) => Wait::around(
+                patience,
+                room,
+                caller,
+                message,
+                |message, patience, wait| {
+                    self.hand_over(message, caller, |handover| {
+                        wait.block(patience, handover, |h, patience| offer(queue, h, patience))
+                    })
+                },
+            ),
         }
     }
 
     pub(super) fn register<'a>(&'a self, select: &mut plain::Select<'a>) -> usize {
         match &self.sink {
-            Sink::Unbounded(queue) => select.send(queue),
-            Sink::Bounded(permits, _) => select.recv(permits),
+            Sink::Unbounded(queue) | Sink::BoundedByPermits(queue) => select.send(queue),
+            Sink::Bounded(queue, order) => self.bounded(queue, order).register(select),
             Sink::Rendezvous(queue) => select.send(queue),
         }
     }
@@ -174,9 +209,14 @@ impl<T> Sender<T> {
         caller: Caller,
     ) -> Result<(), SendError<T>> {
         match &self.sink {
-            Sink::Unbounded(queue) => self.enqueue(message, caller, |e| selected.send(queue, e)),
-            Sink::Bounded(permits, queue) => {
-                self.spend(selected.recv(permits).ok(), queue, message, caller)
+            Sink::Unbounded(queue) | Sink::BoundedByPermits(queue) => {
+                self.enqueue(message, caller, |e| selected.send(queue, e))
+            }
+            Sink::Bounded(queue, order) => {
+                let sent = self
+                    .bounded(queue, order)
+                    .complete(selected, message, caller);
+                sent.map_err(|SendError(message)| self.refuse(message, caller))
             }
             Sink::Rendezvous(queue) => self
                 .hand_over(message, caller, |h| Ok(selected.send(queue, h)?))
@@ -193,54 +233,41 @@ impl<T> Sender<T> {
     ) -> Result<(), SendError<T>> {
         // Unwrapped at once, so that a small message's result travels in registers.
         let push = |envelope| push(envelope).map_err(|SendError(envelope)| envelope.into_message());
-        (self.outbox.send(message, false, caller, push))
+        (self.end.send(message, false, caller, push))
             .map_err(|message| self.refuse(message, caller))
     }
 
     #[cold]
     fn refuse(&self, message: T, caller: Caller) -> SendError<T> {
-        self.outbox.saw_disconnect(caller);
+        self.end.saw_disconnect(caller);
         SendError(message)
     }
 
-    fn take_permit(
-        &self,
-        permits: &plain::Receiver<Permit>,
-        patience: Patience,
-        caller: Caller,
-    ) -> Result<Permit, SendTimeoutError<()>> {
-        let backoff = Backoff::new();
-        loop {
-            match permits.try_recv() {
-                Ok(permit) => return Ok(permit),
-                Err(TryRecvError::Disconnected) => return Err(SendTimeoutError::Disconnected(())),
-                // Another thread is between the permit and the queue, and will be done at once.
-                Err(TryRecvError::Empty) if !self.is_full() => backoff.snooze(),
-                Err(TryRecvError::Empty) => break,
-            }
+    fn note_failure(&self, error: SendTimeoutError<T>, caller: Caller) -> SendTimeoutError<T> {
+        if error.is_disconnected() {
+            self.end.saw_disconnect(caller);
         }
-        let wait = self.outbox.wait_for_room(patience, caller);
-        wait.block(patience, (), |(), patience| {
-            receiver::take(permits, patience).map_err(|error| match error {
-                RecvTimeoutError::Timeout => SendTimeoutError::Timeout(()),
-                RecvTimeoutError::Disconnected => SendTimeoutError::Disconnected(()),
-            })
-        })
+        error
     }
 
-    /// Sends with `permit`. There is none if the receivers are gone.
-    fn spend(
-        &self,
-        permit: Option<Permit>,
-        queue: &plain::Sender<Envelope<T>>,
-        message: T,
-        caller: Caller,
-    ) -> Result<(), SendError<T>> {
-        let Some(permit) = permit else {
-            return Err(self.refuse(message, caller));
+    fn take_permit(&self, patience: Patience, caller: Caller) -> Result<(), Refusal> {
+        let await_free = |(), patience| {
+            let is_free = match patience {
+                Patience::None => false,
+                Patience::Until(deadline) => self.permits().await_free(Some(deadline)),
+                Patience::Forever => self.permits().await_free(None),
+            };
+            is_free.then_some(()).ok_or(SendTimeoutError::Timeout(()))
         };
-        permit.spend(caller);
-        self.enqueue(message, caller, |envelope| queue.send(envelope))
+        loop {
+            match self.permits().try_take(caller) {
+                Err(Refusal::Full) => {}
+                result => return result,
+            }
+            let attempt = |(), patience, wait: Wait| wait.block(patience, (), await_free);
+            let waited = Wait::around(patience, || Some(self.end.room()), caller, (), attempt);
+            waited.map_err(|_| Refusal::Full)?;
+        }
     }
 
     fn hand_over(
@@ -251,10 +278,10 @@ impl<T> Sender<T> {
     ) -> Result<(), SendTimeoutError<T>> {
         let (answer, answered) = Run::any_is_open().then(|| plain::bounded(1)).unzip();
         let offer = |envelope| offer((envelope, answer));
-        match self.outbox.send(message, true, caller, offer) {
+        match self.end.send(message, true, caller, offer) {
             Ok(()) => {
                 if let Some(received) = answered.and_then(|answered| answered.recv().ok()) {
-                    context::acquire(&received, caller);
+                    context::acquire(received, caller);
                 }
                 Ok(())
             }
@@ -285,7 +312,7 @@ fn offer<T>(
 
 impl<T> Claim for Sender<T> {
     fn claim(&self, stays: bool) {
-        self.outbox.claim(stays);
+        self.end.claim(stays);
     }
 }
 
@@ -293,10 +320,11 @@ impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
         let sink = match &self.sink {
             Sink::Unbounded(queue) => Sink::Unbounded(queue.clone()),
-            Sink::Bounded(permits, queue) => Sink::Bounded(permits.clone(), queue.clone()),
+            Sink::Bounded(queue, order) => Sink::Bounded(queue.clone(), Arc::clone(order)),
+            Sink::BoundedByPermits(queue) => Sink::BoundedByPermits(queue.clone()),
             Sink::Rendezvous(queue) => Sink::Rendezvous(queue.clone()),
         };
-        Self::new(self.outbox.clone(), sink)
+        Self::new(self.end.clone(), sink)
     }
 }
 

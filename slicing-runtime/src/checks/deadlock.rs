@@ -1,205 +1,191 @@
-//! The graph of who waits for whom.
+//! When the deadlock check searches, and what it reports.
 //!
-//! A wait ends if *any* of its keepers acts. So processes are deadlocked when each of them waits,
-//! and all their keepers are certainly among them. The graph's lock is held during a search, so no
-//! wait in it can end, and what its process did before it is final.
+//! Entering a wait in the table and searching from it are dear, so each tick has a budget for them.
+//! While that lasts, a deadlock is reported as its last process blocks. Beyond it, a wait is only
+//! noted, and a later tick makes up for the inspections and searches of the waits that still stand.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::task::Waker;
+use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use super::graph::{Graph, Search, cycle_in};
+use super::pending::PendingWaits;
+use super::state::{RunChecks, report, with_send_log};
+use super::table::{Blocked, WaitId, WaitTable};
+use super::waiters::Waiters;
+use crate::causality::Run;
+use crate::model::{Check, EventId, Gap};
+use crate::record::{Handle, context};
 
-use super::report;
-use crate::model::{Check, Gap};
-use crate::record::{Blocked, Handle, Keeper, Letter, Mark, Place, Ticket, Waits};
+/// How long a flush waits for the next inspection. The executor may be the thread that flushes.
+const INSPECTION_TIMEOUT: Duration = Duration::from_millis(250);
 
-type Graph = BTreeMap<Ticket, Edges>;
-
-/// The waits that one wait depends on.
-#[derive(Default)]
-struct Edges {
-    to: Vec<Ticket>,
-    /// A keeper is known not to wait.
-    has_free_keeper: bool,
-    /// There may be keepers other than these.
-    is_doubtful: bool,
-    /// These are the processes that *may* have a reply's sender.
-    is_reply: bool,
+/// Reports the deadlock that holds up `process`, if there is one: now, or at the next tick.
+pub(super) fn search_from(process: &Arc<Handle>) {
+    let checks = RunChecks::of(&process.run);
+    if checks.budget.try_spend(1) {
+        let steps = search(&process.run, |table| Vec::from_iter(table.wait_of(process)));
+        checks.budget.spend(steps);
+    } else {
+        let mut table = checks.waits.lock();
+        let wait = table.wait_of(process);
+        table.unsearched.extend(wait);
+    }
 }
 
-/// Reports the deadlock that holds up `process`, if there is one.
-pub(crate) fn search_from(process: &Arc<Handle>) {
-    let mut waits = process.run.checks.waits.lock();
-    let Some(knot) = waits.of(process).and_then(|start| waits.knot(start)) else {
+/// Searches again from `waiters`, whose providers have changed: now, or at the next tick.
+#[inline]
+pub(super) fn search_again(waiters: &Arc<Waiters>) {
+    if waiters.count() == 0 {
+        return;
+    }
+    let Some(stale) = waiters.mark_stale() else {
         return;
     };
-    let (mut events, mut wakers) = (Vec::new(), Vec::new());
-    for ticket in knot.keys() {
-        if let Some(blocked) = waits.blocked.get_mut(ticket) {
-            blocked.is_deadlocked = true;
-            events.extend(blocked.event);
-            wakers.extend(blocked.waker.take());
+    let Some(first) = waiters.first() else { return };
+    let checks = RunChecks::of(&first.run);
+    let is_ticking = checks.enabled.deadlock_epoch().is_some();
+    if is_ticking && !checks.budget.try_spend(waiters.count()) {
+        return checks.stale_waiters.lock().push(stale);
+    }
+    stale.into_processes().iter().for_each(search_from);
+}
+
+/// Reports the deadlocks that hold up the waits which `starts` picks. Returns the steps taken.
+fn search(run: &Run, starts: impl FnOnce(&mut WaitTable) -> Vec<WaitId>) -> usize {
+    let mut table = RunChecks::of(run).waits.lock();
+    let (mut search, mut in_knots) = (Search::default(), BTreeSet::new());
+    let (mut found, mut wakers) = (Vec::new(), Vec::new());
+    for start in starts(&mut table) {
+        let knot = (!in_knots.contains(&start)).then(|| search.knot(&table, start));
+        if let Some(knot) = knot.flatten() {
+            in_knots.extend(knot.keys().copied());
+            found.extend(mark_deadlocked(&mut table, &knot, &mut wakers));
         }
+    }
+    drop(table);
+    wakers.into_iter().for_each(Waker::wake);
+    for (events, detail) in found {
+        report(run, Check::Deadlock, events, detail);
+    }
+    search.steps
+}
+
+/// Returns the events and the description of `knot`, if it is to be reported now.
+fn mark_deadlocked(
+    table: &mut WaitTable,
+    knot: &Graph,
+    wakers: &mut Vec<Waker>,
+) -> Option<(Vec<EventId>, String)> {
+    let mut events = Vec::new();
+    for id in knot.keys() {
+        let blocked = table.blocked.get_mut(id)?;
+        blocked.is_deadlocked = true;
+        events.extend(blocked.event);
+        blocked.is_woken |= blocked.waker.is_some();
+        wakers.extend(blocked.waker.take());
     }
     // Waits that have no event yet are about to get one, and the last of them reports.
-    let is_recorded = events.len() == knot.len();
-    let detail = is_recorded.then(|| waits.describe_once(&knot)).flatten();
-    drop(waits);
-    wakers.into_iter().for_each(Waker::wake);
-    if let Some(detail) = detail {
-        report(&process.run, Check::Deadlock, events, detail);
+    let cycle = cycle_in(knot).filter(|_| events.len() == knot.len())?;
+    let is_new = cycle.iter().any(|id| !table.blocked[id].is_reported);
+    for id in knot.keys() {
+        table.blocked.get_mut(id)?.is_reported = true;
+    }
+    is_new.then(|| (events, table.describe(&cycle)))
+}
+
+/// Renews the budget, and catches up on what was beyond it. Call this every [`TICK`](super::TICK).
+pub(crate) fn tick(run: &Run) {
+    let checks = RunChecks::of(run);
+    let (mut deferring, mut due) = (std::mem::take(&mut *checks.deferring.lock()), Vec::new());
+    deferring.retain(|waits| waits.tick(&mut due));
+    checks.deferring.lock().append(&mut deferring);
+    catch_up_on_searches(run);
+    checks.budget.refill();
+    due.into_iter().for_each(Waker::wake);
+}
+
+fn catch_up_on_searches(run: &Run) {
+    let stale = std::mem::take(&mut *RunChecks::of(run).stale_waiters.lock());
+    let processes = stale.into_iter().flat_map(|stale| stale.into_processes());
+    let (own, foreign): (Vec<_>, Vec<_>) = processes.partition(|p| std::ptr::eq(&*p.run, run));
+    foreign.iter().for_each(search_from);
+    search(run, |table| {
+        let unsearched = std::mem::take(&mut table.unsearched).into_iter();
+        (unsearched.chain(own.iter().filter_map(|p| table.wait_of(p)))).collect()
+    });
+}
+
+/// Reports the deadlocks that stand now, however young their waits.
+pub(crate) fn flush(run: &Run) {
+    let checks = RunChecks::of(run);
+    if checks.enabled.deadlock_epoch().is_some() {
+        await_inspections(checks.pending.live().collect());
+        catch_up_on_searches(run);
     }
 }
 
-/// Reports every certain deadlock, and names a cycle that may be one.
-pub(super) fn finish(waits: &Mutex<Waits>) -> Option<Gap> {
-    let process = |blocked: &Blocked| Arc::clone(&blocked.process);
-    let processes: Vec<_> = waits.lock().blocked.values().map(process).collect();
-    processes.iter().for_each(search_from);
-
-    let waits = waits.lock();
-    let unreported = waits.blocked.iter().filter(|(_, b)| !b.is_reported);
-    let mut graph: Graph = unreported.map(|(&t, _)| (t, waits.edges(t))).collect();
-    drop_waits_that_can_end(&mut graph);
-    Some(Gap::PossibleDeadlock(waits.describe(&cycle_in(&graph)?)))
+fn await_inspections(mut pending: Vec<Arc<PendingWaits>>) {
+    let mut due = Vec::new();
+    pending.iter().for_each(|waits| waits.make_due(&mut due));
+    due.into_iter().for_each(Waker::wake);
+    let mut last_progress = Instant::now();
+    loop {
+        let before = pending.len();
+        pending.retain(|waits| waits.has_due());
+        if pending.len() < before {
+            last_progress = Instant::now();
+        }
+        if pending.is_empty() || last_progress.elapsed() > INSPECTION_TIMEOUT {
+            return pending.iter().for_each(|waits| waits.give_up());
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
 }
 
-fn drop_waits_that_can_end(graph: &mut Graph) {
-    loop {
-        let stands = |edges: &Edges| {
-            let standing = edges.to.iter().filter(|to| graph.contains_key(to)).count();
-            let has_no_way_out = standing == edges.to.len() && !edges.has_free_keeper;
-            standing > 0 && (edges.is_reply || has_no_way_out)
+/// Reports every certain deadlock, and names what else may be one.
+pub(super) fn finish(run: &Run) -> Option<Gap> {
+    let checks = RunChecks::of(run);
+    flush(run);
+    let (mut uninspected, mut doubt) = (Vec::new(), None);
+    for waits in checks.pending.live() {
+        let Some(process) = waits.process.upgrade() else {
+            continue;
         };
-        let ended = graph.iter().filter(|(_, edges)| !stands(edges));
-        let ended: BTreeSet<Ticket> = ended.map(|(&ticket, _)| ticket).collect();
-        if ended.is_empty() {
-            return;
+        let (name, resources) = (&process.name, waits.overdue());
+        if waits.has_unjudged() {
+            doubt = doubt.or(Some(format!(
+                "{name:?} waits for an async lock, or in a task that `slicing_runtime` did not spawn"
+            )));
         }
-        graph.retain(|ticket, _| !ended.contains(ticket));
-    }
-}
-
-/// A cycle in a graph whose every wait has an edge to another.
-fn cycle_in(graph: &Graph) -> Option<Vec<Ticket>> {
-    let mut path = vec![*graph.keys().next()?];
-    loop {
-        let edges = &graph[path.last()?].to;
-        let next = *edges.iter().find(|to| graph.contains_key(to))?;
-        match path.iter().position(|&ticket| ticket == next) {
-            Some(start) => return Some(path.split_off(start)),
-            None => path.push(next),
+        if resources.is_empty() || context::is_current(&process) || process.exit().is_some() {
+            continue;
+        }
+        match context::alone(&process, || with_send_log(|log| log.clone())) {
+            Some(log) => uninspected.push((process, resources, log)),
+            None => doubt = Some(format!("the wait of {name:?} could not be inspected")),
         }
     }
-}
+    search(run, |table| table.blocked.keys().copied().collect());
 
-impl Waits {
-    /// A process with several waits at once, as in a join of futures, counts as running.
-    fn of(&self, process: &Arc<Handle>) -> Option<Ticket> {
-        let mut on_lane = (self.blocked).range((process.lane, 0)..=(process.lane, u64::MAX));
-        let (&ticket, blocked) = on_lane.next()?;
-        (on_lane.next().is_none() && Arc::ptr_eq(&blocked.process, process)).then_some(ticket)
-    }
-
-    /// Every wait that `start` depends on, if none of them can end.
-    fn knot(&self, start: Ticket) -> Option<Graph> {
-        let (mut knot, mut pending) = (Graph::new(), vec![start]);
-        while let Some(ticket) = pending.pop() {
-            if knot.contains_key(&ticket) {
-                continue;
-            }
-            let edges = self.edges(ticket);
-            if edges.has_free_keeper || edges.is_doubtful || edges.to.is_empty() {
-                return None;
-            }
-            pending.extend(&edges.to);
-            knot.insert(ticket, edges);
-        }
-        Some(knot)
-    }
-
-    fn edges(&self, from: Ticket) -> Edges {
-        let mut edges = Edges::default();
-        for keeper in self.blocked[&from].awaited.keepers() {
-            match keeper {
-                Keeper::At(place) => self.add(&place, &mut edges),
-                Keeper::Replier(made) => self.add_repliers(from, made, &mut edges),
-            }
-        }
-        // A process may well keep a sender to itself. That is a cycle only if nobody else can.
-        let is_alone = edges.to.iter().all(|&to| to == from);
-        if !is_alone || edges.is_doubtful || edges.has_free_keeper {
-            edges.to.retain(|&to| to != from);
-        }
-        edges
-    }
-
-    fn add(&self, place: &Place, edges: &mut Edges) {
-        let ticket = self.of(&place.process);
-        edges.has_free_keeper |= ticket.is_none();
-        edges.is_doubtful |= !place.is_certain;
-        edges.to.extend(ticket);
-    }
-
-    /// Follows every message that can have taken along the sender which `asker` made at `made`.
-    fn add_repliers(&self, asker: Ticket, made: Mark, edges: &mut Edges) {
-        edges.is_reply = true;
-        // With no request since, the sender has gone by a way that is not seen.
-        edges.is_doubtful |= self.blocked[&asker].trail.sent_since(made).next().is_none();
-        let (mut holders, mut followed) = (vec![(asker, made)], Vec::new());
-        while let Some((holder, since)) = holders.pop() {
-            let trail = &self.blocked[&holder].trail;
-            edges.is_doubtful |= !trail.is_whole_since(since);
-            for (letter, mailbox) in trail.sent_since(since) {
-                if !followed.contains(&letter) {
-                    followed.push(letter);
-                    let takers = mailbox.upgrade().map(|mailbox| mailbox.takers());
-                    holders.extend(self.add_taker(letter, &takers.unwrap_or_default(), edges));
-                }
-            }
+    // Something else may be able to wake an uninspected waiter, so its cycle is never certain.
+    let (mut table, mut alternatives) = (checks.waits.lock(), BTreeMap::new());
+    for (process, mut resources, log) in uninspected {
+        if let Some(resource) = resources
+            .pop()
+            .filter(|_| table.wait_of(&process).is_none())
+        {
+            alternatives.insert(
+                table.insert(Blocked::new(process, resource, log)),
+                resources,
+            );
         }
     }
-
-    /// Adds whoever has taken `letter`, and says when. If nobody has, adds whoever could.
-    fn add_taker(
-        &self,
-        letter: Letter,
-        takers: &[Place],
-        edges: &mut Edges,
-    ) -> Option<(Ticket, Mark)> {
-        let mut waiting = takers.iter().filter_map(|place| self.of(&place.process));
-        let trail = |ticket| &self.blocked[&ticket].trail;
-        let taken = (waiting.clone()).find_map(|t| Some((t, trail(t).when_took(letter)?)));
-        if let Some((taker, _)) = taken {
-            // It is done with the message, which then was probably no request.
-            edges.is_doubtful |= self.blocked[&taker].awaited.is_idle();
-            edges.to.push(taker);
-        } else {
-            edges.is_doubtful |=
-                takers.is_empty() || waiting.any(|t| trail(t).may_have_forgotten(letter));
-            takers.iter().for_each(|place| self.add(place, edges));
-        }
-        taken
-    }
-
-    /// Describes the cycle in `knot`, unless that has been done.
-    fn describe_once(&mut self, knot: &Graph) -> Option<String> {
-        let cycle = cycle_in(knot)?;
-        let is_new = cycle.iter().any(|ticket| !self.blocked[ticket].is_reported);
-        for ticket in knot.keys() {
-            self.blocked.get_mut(ticket)?.is_reported = true;
-        }
-        is_new.then(|| self.describe(&cycle))
-    }
-
-    fn describe(&self, cycle: &[Ticket]) -> String {
-        let steps = cycle.iter().zip(cycle.iter().cycle().skip(1));
-        let steps = steps.map(|(waiter, keeper)| {
-            let (waiter, keeper) = (&self.blocked[waiter], &self.blocked[keeper].process.name);
-            let (name, phrase) = (&waiter.process.name, waiter.awaited.phrase());
-            format!("{name:?} waits {phrase} {keeper:?}")
-        });
-        steps.collect::<Vec<_>>().join(", and ")
-    }
+    let cycle = Search::default().possible_cycle(&table, &alternatives);
+    let cycle = cycle.map(|cycle| table.describe(&cycle));
+    let removed: Vec<_> = alternatives.keys().map(|&id| table.remove(id)).collect();
+    drop(table);
+    drop(removed);
+    cycle.or(doubt).map(Gap::PossibleDeadlock)
 }

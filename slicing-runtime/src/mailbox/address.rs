@@ -8,12 +8,24 @@ use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::atomic::AtomicCell;
 
+use crate::causality::Run;
 use crate::model::{Address, Lane};
-use crate::record::{Handle, Run};
+use crate::record::Handle;
+
+/// The address for a message that a process of `run` sends to a receiver which `process` has.
+#[inline]
+pub(crate) fn address_of(process: &Handle, is_certain: bool, run: &Arc<Run>) -> Address {
+    // A receiver that outlives its process is on its way to another.
+    let is_live = Arc::ptr_eq(&process.run, run) && process.exit().is_none();
+    match is_live && (is_certain || !run.counts_messages()) {
+        true => Address::Lane(process.lane),
+        false => Address::Unknown,
+    }
+}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[repr(u8)]
-enum Hands {
+enum Ownership {
     #[default]
     None,
     /// Only threads that are no processes have received so far.
@@ -27,7 +39,7 @@ enum Hands {
 
 #[derive(Default)]
 pub(super) struct Addressee {
-    hands: AtomicCell<Hands>,
+    ownership: AtomicCell<Ownership>,
     process: OnceLock<Arc<Handle>>,
     /// That of `process`, set before it.
     lane: AtomicU32,
@@ -39,23 +51,13 @@ impl Addressee {
     /// The address for a message that a process of `run` sends now.
     #[inline]
     pub fn address(&self, run: &Arc<Run>) -> Address {
-        match self.hands.load() {
-            Hands::Claimed if !self.allows_recall.load(Ordering::Relaxed) => self.lane_in(run),
-            Hands::Claimed | Hands::Presumed if !run.counts_messages() => self.lane_in(run),
-            Hands::Outside if !run.counts_messages() => Address::Outside,
-            _ => Address::Unknown,
-        }
-    }
-
-    #[inline]
-    fn lane_in(&self, run: &Arc<Run>) -> Address {
-        match self.process.get() {
-            // A receiver that outlives its process is on its way to other hands.
-            Some(process) if Arc::ptr_eq(&process.run, run) && process.exit_stamp().is_none() => {
-                Address::Lane(process.lane)
-            }
-            _ => Address::Unknown,
-        }
+        let is_certain = match self.ownership.load() {
+            Ownership::Claimed => !self.allows_recall.load(Ordering::Relaxed),
+            Ownership::Presumed => false,
+            Ownership::Outside if !run.counts_messages() => return Address::Outside,
+            _ => return Address::Unknown,
+        };
+        (self.process.get()).map_or(Address::Unknown, |p| address_of(p, is_certain, run))
     }
 
     /// The lane of every [`Address::Lane`] that this has given out.
@@ -64,35 +66,35 @@ impl Addressee {
         self.lane.load(Ordering::Relaxed)
     }
 
-    /// Notes that `taker`, or a thread that is no process, is receiving.
-    pub fn saw(&self, taker: Option<&Arc<Handle>>) {
-        let is_first = taker.is_some_and(|taker| self.is_first(taker));
-        self.change(|hands| match (hands, taker) {
-            (Hands::None | Hands::Outside, None) => Hands::Outside,
-            (Hands::None, _) if is_first => Hands::Presumed,
-            (Hands::Presumed | Hands::Claimed, _) if is_first => hands,
-            _ => Hands::Several,
+    /// Notes that `receiver`, or a thread that is no process, is receiving.
+    pub fn saw(&self, receiver: Option<&Arc<Handle>>) {
+        let is_first = receiver.is_some_and(|receiver| self.is_first(receiver));
+        self.change(|ownership| match (ownership, receiver) {
+            (Ownership::None | Ownership::Outside, None) => Ownership::Outside,
+            (Ownership::None, _) if is_first => Ownership::Presumed,
+            (Ownership::Presumed | Ownership::Claimed, _) if is_first => ownership,
+            _ => Ownership::Several,
         });
     }
 
     /// Notes that the receiver belongs to `owner`.
     pub fn claim(&self, owner: &Arc<Handle>) {
         let is_first = self.is_first(owner);
-        self.change(|hands| match hands {
-            Hands::Several => hands,
-            _ if is_first => Hands::Claimed,
-            _ => Hands::Several,
+        self.change(|ownership| match ownership {
+            Ownership::Several => ownership,
+            _ if is_first => Ownership::Claimed,
+            _ => Ownership::Several,
         });
     }
 
     /// Whether more than one process or thread has had a receiver.
     pub fn is_shared(&self) -> bool {
-        self.hands.load() == Hands::Several
+        self.ownership.load() == Ownership::Several
     }
 
     /// Notes that the receiver has been cloned.
     pub fn share(&self) {
-        self.hands.store(Hands::Several);
+        self.ownership.store(Ownership::Several);
     }
 
     fn is_first(&self, process: &Arc<Handle>) -> bool {
@@ -103,7 +105,9 @@ impl Addressee {
         Arc::ptr_eq(first, process)
     }
 
-    fn change(&self, next: impl Fn(Hands) -> Hands) {
-        let _ = self.hands.fetch_update(|hands| Some(next(hands)));
+    fn change(&self, next: impl Fn(Ownership) -> Ownership) {
+        let _ = self
+            .ownership
+            .fetch_update(|ownership| Some(next(ownership)));
     }
 }

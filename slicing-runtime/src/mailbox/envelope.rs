@@ -1,115 +1,156 @@
-//! A message on its way.
+//! A message on its way, and what its send and its receive record.
 
-use crate::model::{Address, Lane};
-use crate::record::{SERIAL_BITS, SharedOrigin, Stamp, context};
+use crate::causality::Cause;
+use crate::checks::{self, Destination, MessageId, SERIAL_BITS};
+use crate::model::{Address, Caller, EventId, Lane};
+use crate::record::{Recorder, context};
 
-/// A message with its stamp. Dropping it means that the message was destroyed unread.
+/// A message with its cause. Dropping it means that the message was destroyed unread.
 pub(crate) struct Envelope<T> {
-    pub(super) message: T,
-    pub(super) postmark: Postmark,
+    message: T,
+    label: Label,
+}
+
+/// A cause whose tag holds the constants below, and the message's serial above them.
+struct Label(Cause);
+
+const ADDRESS: u8 = 3;
+const TO_LANE: u8 = 1;
+const TO_UNKNOWN: u8 = 2;
+const TO_OUTSIDE: u8 = 3;
+/// The checks count the message.
+const COUNTED: u8 = 4;
+const SERIAL_SHIFT: u32 = u8::BITS - SERIAL_BITS;
+
+impl Label {
+    #[inline(always)]
+    fn new(cause: Cause, to: Address, flags: u8) -> Self {
+        let to = match to {
+            Address::Lane(_) => TO_LANE,
+            Address::Unknown => TO_UNKNOWN,
+            Address::Outside => TO_OUTSIDE,
+        };
+        Self(cause.with_tag(to | flags))
+    }
+
+    #[inline(always)]
+    fn into_cause(self) -> Cause {
+        std::mem::ManuallyDrop::new(self).0
+    }
+}
+
+impl Drop for Label {
+    #[cold]
+    fn drop(&mut self) {
+        // The sender's slicer would wait for ever to hear who took the message.
+        if self.0.tag() & ADDRESS == TO_UNKNOWN {
+            context::withdraw(self.0, Address::Unknown);
+        }
+    }
 }
 
 impl<T> Envelope<T> {
+    /// For a time when no monitor is open, and so nothing that a later one knows has happened.
+    #[inline(always)]
+    pub fn unrecorded(message: T) -> Self {
+        let label = Label(Cause::NONE);
+        Self { message, label }
+    }
+
+    #[inline(always)]
+    pub fn is_unrecorded(&self) -> bool {
+        self.label.0.tag() == 0
+    }
+
+    /// The cause of the send, if the checks count the message.
+    #[inline(always)]
+    pub fn counted_send(&self) -> Option<Cause> {
+        Some(self.label.0).filter(|cause| cause.tag() & COUNTED != 0)
+    }
+
     /// Unwraps the message and records nothing, as after a send that failed.
-    #[inline]
+    #[inline(always)]
     pub fn into_message(self) -> T {
-        self.postmark.into_parts();
+        self.label.into_cause();
+        self.message
+    }
+
+    /// Records a send that no check counts. See [`context::send`].
+    #[inline(always)]
+    pub fn send<R, E>(
+        message: T,
+        may_block: bool,
+        caller: Caller,
+        to: impl FnOnce(&Recorder) -> Address,
+        deliver: impl FnOnce(Self) -> Result<R, E>,
+    ) -> Result<R, E> {
+        context::send(caller, may_block, to, |cause, to| {
+            let label = Label::new(cause, to, 0);
+            deliver(Self { message, label })
+        })
+    }
+
+    /// Records a send that the checks count. Also returns its cause.
+    pub fn send_counted<R, E>(
+        message: T,
+        may_block: bool,
+        caller: Caller,
+        to: impl FnOnce(&Recorder) -> Address,
+        destination: impl FnOnce() -> Destination,
+        deliver: impl FnOnce(Self) -> Result<R, E>,
+    ) -> Result<(R, Cause), E> {
+        let (delivered, cause, id) = context::send(caller, may_block, to, |cause, to| {
+            let id = name_message(cause);
+            let label = Label::new(
+                cause,
+                to,
+                COUNTED | id.map_or(0, |id| id.serial << SERIAL_SHIFT),
+            );
+            Ok((deliver(Self { message, label })?, cause, id))
+        })?;
+        // A message that needs no drop cannot hold a sender.
+        if let Some(id) = id.filter(|_| std::mem::needs_drop::<T>()) {
+            checks::with_send_log(|log| log.sent(id, destination()));
+        }
+        Ok((delivered, cause))
+    }
+
+    /// Records the receive. `lane` is the one that the send named, if it named one. `count` is
+    /// called if the checks count the message, with the event if a process took it.
+    #[inline(always)]
+    pub fn receive(
+        self,
+        lane: impl FnOnce() -> Lane,
+        caller: Caller,
+        count: impl FnOnce(Option<EventId>),
+    ) -> T {
+        let cause = self.label.into_cause();
+        let to = match cause.tag() & ADDRESS {
+            TO_LANE => Address::Lane(lane()),
+            TO_UNKNOWN => Address::Unknown,
+            _ => Address::Outside,
+        };
+        context::receive(cause, to, caller);
+        if cause.tag() & COUNTED != 0 {
+            count(log_receive(cause, std::mem::needs_drop::<T>()));
+        }
         self.message
     }
 }
 
-const TO_LANE: u64 = 1;
-const TO_UNKNOWN: u64 = 2;
-const COUNTED: u64 = 4;
-const SERIAL_SHIFT: u32 = 3;
-/// Leaves 56 bits, which last twenty years at 10 ns an event.
-const INDEX_SHIFT: u32 = SERIAL_SHIFT + SERIAL_BITS;
-
-/// A stamp in two words, since every word that a queue copies shows in the time per message.
-pub(super) struct Postmark {
-    origin: Option<SharedOrigin>,
-    pub code: Code,
+fn name_message(send: Cause) -> Option<MessageId> {
+    context::with_recorder(|recorder| {
+        let sent = recorder.run().sender_of(send)?;
+        Some(checks::send_log_of(recorder)?.name_message(sent))
+    })?
 }
 
-/// All of a postmark but its origin.
-#[derive(Clone, Copy)]
-pub(super) struct Code(u64);
-
-impl Postmark {
-    /// For a time when no monitor is open, and so nothing that a later one knows has happened.
-    pub const BLANK: Self = Self {
-        origin: None,
-        code: Code(0),
-    };
-
-    #[inline]
-    pub fn new(stamp: Stamp, is_counted: bool, serial: u8) -> Self {
-        let to = match stamp.to {
-            Address::Lane(_) => TO_LANE,
-            Address::Unknown => TO_UNKNOWN,
-            Address::Outside => 0,
-        };
-        let flags = to | if is_counted { COUNTED } else { 0 };
-        let numbers = (stamp.index << INDEX_SHIFT) | (u64::from(serial) << SERIAL_SHIFT);
-        Self {
-            origin: stamp.origin,
-            code: Code(numbers | flags),
+fn log_receive(send: Cause, may_hold_sender: bool) -> Option<EventId> {
+    context::with_recorder(|recorder| {
+        if let Some(sent) = recorder.run().sender_of(send).filter(|_| may_hold_sender) {
+            let id = MessageId::new(sent, send.tag() >> SERIAL_SHIFT);
+            (checks::send_log_of(recorder).into_iter()).for_each(|log| log.received(id));
         }
-    }
-
-    /// Then it has no origin either, since events are numbered from 1.
-    #[inline]
-    pub fn is_blank(&self) -> bool {
-        self.code.0 == 0
-    }
-
-    #[inline]
-    pub fn into_parts(mut self) -> (Option<SharedOrigin>, Code) {
-        let parts = (self.origin.take(), self.code);
-        std::mem::forget(self);
-        parts
-    }
-}
-
-impl Drop for Postmark {
-    #[cold]
-    #[inline(never)]
-    fn drop(&mut self) {
-        let stamp = self.code.stamp(self.origin.take(), Lane::default);
-        // The sender's slicer would wait for ever to hear who took the message.
-        if stamp.to == Address::Unknown {
-            context::withdraw(&stamp);
-        }
-    }
-}
-
-impl Code {
-    /// Whether the message is in its mailbox's count.
-    #[inline]
-    pub fn is_counted(self) -> bool {
-        self.0 & COUNTED != 0
-    }
-
-    /// Tells the message from the others of its event.
-    #[inline]
-    pub fn serial(self) -> u8 {
-        ((self.0 % (1 << INDEX_SHIFT)) >> SERIAL_SHIFT) as u8
-    }
-
-    #[inline]
-    pub fn index(self) -> u64 {
-        self.0 >> INDEX_SHIFT
-    }
-
-    /// A mailbox only ever addresses one lane, which is `addressee`.
-    #[inline]
-    pub fn stamp(self, origin: Option<SharedOrigin>, addressee: impl FnOnce() -> Lane) -> Stamp {
-        let to = match self.0 & (TO_LANE | TO_UNKNOWN) {
-            TO_LANE => Address::Lane(addressee()),
-            TO_UNKNOWN => Address::Unknown,
-            _ => Address::Outside,
-        };
-        let index = self.index();
-        Stamp { origin, index, to }
-    }
+        recorder.event()
+    })
 }

@@ -6,7 +6,7 @@ use std::sync::{self as plain, LockResult, WaitTimeoutResult};
 use std::time::Duration;
 
 use super::MutexGuard;
-use super::lock::{Unlocks, map};
+use super::lock::{LockState, map};
 use crate::checks::Wait;
 
 /// A [`std::sync::Condvar`] for this module's [`Mutex`](super::Mutex).
@@ -19,15 +19,15 @@ impl Condvar {
         Self(plain::Condvar::new())
     }
 
-    /// Unlocks the mutex, waits for a notification, and locks it again. It may return without one.
+    /// LockState the mutex, waits for a notification, and locks it again. It may return without one.
     ///
     /// # Errors
     /// If the mutex is poisoned. The error holds the guard.
     #[track_caller]
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        let (caller, (unlocks, inner)) = (Location::caller(), unwrap(guard));
+        let (caller, (state, inner)) = (Location::caller(), unwrap(guard));
         map(self.0.wait(inner), |inner| {
-            MutexGuard::new(unlocks, inner, caller)
+            MutexGuard::new(state, inner, caller)
         })
     }
 
@@ -57,9 +57,9 @@ impl Condvar {
         guard: MutexGuard<'a, T>,
         timeout: Duration,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
-        let (caller, (unlocks, inner)) = (Location::caller(), unwrap(guard));
+        let (caller, (state, inner)) = (Location::caller(), unwrap(guard));
         map(self.0.wait_timeout(inner, timeout), |(inner, result)| {
-            (MutexGuard::new(unlocks, inner, caller), result)
+            (MutexGuard::new(state, inner, caller), result)
         })
     }
 
@@ -74,13 +74,13 @@ impl Condvar {
         timeout: Duration,
         mut condition: F,
     ) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)> {
-        let (caller, (unlocks, inner)) = (Location::caller(), unwrap(guard));
+        let (caller, (state, inner)) = (Location::caller(), unwrap(guard));
         let waited = self.0.wait_timeout_while(inner, timeout, |value| {
-            let _hold = unlocks.hold(caller);
+            let _hold = state.own(caller);
             condition(value)
         });
         map(waited, |(inner, result)| {
-            (MutexGuard::new(unlocks, inner, caller), result)
+            (MutexGuard::new(state, inner, caller), result)
         })
     }
 
@@ -96,10 +96,10 @@ impl Condvar {
 }
 
 /// Records the unlock that waiting is about to do.
-fn unwrap<T>(guard: MutexGuard<'_, T>) -> (&Unlocks, plain::MutexGuard<'_, T>) {
+fn unwrap<T>(guard: MutexGuard<'_, T>) -> (&LockState, plain::MutexGuard<'_, T>) {
     let MutexGuard { hold, inner } = guard;
     let _wait = Wait::unwatched();
-    (hold.unlocks, inner)
+    (hold.state, inner)
 }
 
 impl fmt::Debug for Condvar {

@@ -5,8 +5,9 @@ use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 
 use parking_lot::Mutex;
 
+use crate::causality::{Run, SyncPoint};
 use crate::model::Caller;
-use crate::record::{Past, Run, context};
+use crate::record::context;
 
 /// Tells the monitor of an ordering that goes through an atomic, a file or anything else that it
 /// cannot see. It orders nothing itself.
@@ -33,14 +34,14 @@ use crate::record::{Past, Run, context};
 /// ```
 #[derive(Default)]
 pub struct Edge {
-    releases: Mutex<Past>,
+    releases: Mutex<SyncPoint>,
 }
 
 impl Edge {
     /// An edge that nobody has released.
     pub const fn new() -> Self {
         Self {
-            releases: Mutex::new(Past::new()),
+            releases: Mutex::new(SyncPoint::new()),
         }
     }
 
@@ -59,18 +60,18 @@ impl Edge {
     /// Releases, in place of the earlier releases if it `covers` them.
     pub(crate) fn release_over(&self, covers: bool) {
         if is_observed() {
-            let stamp = context::release();
+            let cause = context::release();
             let mut releases = self.releases.lock();
             if covers {
                 releases.clear();
             }
-            releases.add(stamp);
+            releases.add(cause);
         }
     }
 
     pub(crate) fn acquire_at(&self, caller: Caller) {
         if is_observed() {
-            self.releases.lock().acquire(caller);
+            context::acquire_all(&self.releases.lock(), caller);
         }
     }
 }

@@ -1,41 +1,38 @@
-//! What a mutex and a reader-writer lock record.
+//! What the blocking mutex and reader-writer lock share.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, LockResult, OnceLock, PoisonError, TryLockError, TryLockResult};
 
 use parking_lot::Mutex;
 
-use super::Edge;
-use crate::checks::{Patience, Wait};
+use super::unlocks::{Access, Hold, Unlocks};
+use crate::checks::{Need, Owner, Provider, Providers, Resource, Visit, Wait};
 use crate::model::Caller;
-use crate::record::{Awaited, Handle, Keeper, Place, context};
+use crate::record::{Handle, context};
 
 /// The process that has a lock to itself, while its deadlock check is on.
-#[derive(Clone, Default)]
-struct Owner(Arc<Mutex<Option<Arc<Handle>>>>);
-
-impl Awaited for Owner {
-    fn keepers(&self) -> Vec<Keeper> {
-        let owner = self.0.lock();
-        owner.iter().map(Place::certain).map(Keeper::At).collect()
-    }
-
-    fn phrase(&self) -> &'static str {
-        "for a lock held by"
-    }
-}
-
-/// The unlocks of those who had a lock to themselves.
 #[derive(Default)]
-pub(super) struct Unlocks {
-    pub edge: Edge,
-    owner: OnceLock<Owner>,
+struct ExclusiveOwner(Mutex<Option<Arc<Handle>>>);
+
+impl Providers for ExclusiveOwner {
+    fn visit(&self, _: Need, _: &Arc<Handle>, visit: Visit<'_>) {
+        if let Some(process) = self.0.lock().clone() {
+            let _ = visit(Provider::Process(Owner::certain(process)));
+        }
+    }
 }
 
-impl Unlocks {
+/// Records for one lock.
+#[derive(Default)]
+pub(super) struct LockState {
+    unlocks: Unlocks,
+    owner: OnceLock<Arc<ExclusiveOwner>>,
+}
+
+impl LockState {
     pub const fn new() -> Self {
         Self {
-            edge: Edge::new(),
+            unlocks: Unlocks::new(),
             owner: OnceLock::new(),
         }
     }
@@ -51,9 +48,10 @@ impl Unlocks {
             Ok(guard) => Ok(guard),
             Err(TryLockError::Poisoned(error)) => Err(error),
             Err(TryLockError::WouldBlock) => {
-                let _wait = match Wait::waiter(Patience::Forever) {
-                    Some(waiter) => Wait::begin(waiter, self.owner().clone(), false, caller),
-                    None => Wait::unwatched(),
+                // With no timed form of `block`, the inspection cannot be deferred.
+                let _wait = match Wait::is_checked() {
+                    true => Wait::begin(Resource::Shared(Need::Lock, self.owner().clone()), caller),
+                    false => Wait::unwatched(),
                 };
                 block()
             }
@@ -61,38 +59,44 @@ impl Unlocks {
     }
 
     /// Records that this thread now has the lock to itself.
-    pub fn hold(&self, caller: Caller) -> Hold<'_> {
-        self.edge.acquire_at(caller);
-        if let Some(process) = Wait::waiter(Patience::Forever) {
-            *self.owner().0.lock() = Some(process);
+    #[inline]
+    pub fn own(&self, caller: Caller) -> ExclusiveHold<'_> {
+        let _hold = Hold::new(&self.unlocks, Access::Exclusive, caller);
+        if Wait::is_checked() {
+            *self.owner().0.lock() = context::current();
         }
-        Hold {
-            unlocks: self,
-            taken_by: context::current_id(),
-        }
+        ExclusiveHold { state: self, _hold }
     }
 
-    fn owner(&self) -> &Owner {
-        self.owner.get_or_init(Owner::default)
+    /// Records that this thread shares the lock with other readers.
+    pub fn share(&self, caller: Caller) -> Hold<&Unlocks> {
+        Hold::new(&self.unlocks, Access::Shared, caller)
+    }
+
+    pub fn follow_unlocks(&self, caller: Caller) {
+        self.unlocks.follow(Access::Exclusive, caller);
+    }
+
+    fn owner(&self) -> &Arc<ExclusiveOwner> {
+        self.owner.get_or_init(Arc::default)
     }
 }
 
-impl UnwindSafe for Unlocks {}
-impl RefUnwindSafe for Unlocks {}
+impl UnwindSafe for LockState {}
+impl RefUnwindSafe for LockState {}
 
-/// Records an unlock when it is dropped. Declare it before the real guard.
-pub(super) struct Hold<'a> {
-    pub unlocks: &'a Unlocks,
-    taken_by: usize,
+/// A [`Hold`] that the deadlock check knows of.
+pub(super) struct ExclusiveHold<'a> {
+    pub state: &'a LockState,
+    _hold: Hold<&'a Unlocks>,
 }
 
-impl Drop for Hold<'_> {
+impl Drop for ExclusiveHold<'_> {
+    #[inline]
     fn drop(&mut self) {
-        if let Some(owner) = self.unlocks.owner.get() {
+        if let Some(owner) = self.state.owner.get() {
             *owner.0.lock() = None;
         }
-        let has_seen_earlier_unlocks = self.taken_by == context::current_id();
-        self.unlocks.edge.release_over(has_seen_earlier_unlocks);
     }
 }
 
@@ -115,7 +119,7 @@ pub(super) fn try_map<G, W>(
     }
 }
 
-/// The methods and traits of a lock that has an `inner` one and a `follow_unlocks`.
+/// The methods and traits of a lock that has an `inner` one and a [`LockState`].
 macro_rules! lock_basics {
     ($lock:ident) => {
         impl<T: ?Sized> $lock<T> {
@@ -135,7 +139,7 @@ macro_rules! lock_basics {
             /// If the lock is poisoned. The error holds the value.
             #[track_caller]
             pub fn get_mut(&mut self) -> std::sync::LockResult<&mut T> {
-                self.follow_unlocks(std::panic::Location::caller());
+                self.state.follow_unlocks(std::panic::Location::caller());
                 self.inner.get_mut()
             }
 
@@ -148,7 +152,7 @@ macro_rules! lock_basics {
             where
                 T: Sized,
             {
-                self.follow_unlocks(std::panic::Location::caller());
+                self.state.follow_unlocks(std::panic::Location::caller());
                 self.inner.into_inner()
             }
         }

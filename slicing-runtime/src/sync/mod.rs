@@ -7,14 +7,20 @@
 #[cfg(not(slicing_off))]
 mod barrier;
 #[cfg(not(slicing_off))]
+mod capacity;
+#[cfg(not(slicing_off))]
 mod condvar;
 mod edge;
+#[cfg(not(slicing_off))]
+mod holder;
 #[cfg(not(slicing_off))]
 mod lock;
 #[cfg(not(slicing_off))]
 mod mutex;
 #[cfg(not(slicing_off))]
 mod rwlock;
+#[cfg(not(slicing_off))]
+mod unlocks;
 
 #[doc(no_inline)]
 pub use std::sync::{
@@ -26,8 +32,6 @@ pub use std::sync::{
     Barrier, Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
 
-#[cfg(all(feature = "tokio", not(slicing_off)))]
-pub(crate) use barrier::Rounds;
 pub use edge::Edge;
 #[cfg(not(slicing_off))]
 pub use {
@@ -35,4 +39,15 @@ pub use {
     condvar::Condvar,
     mutex::{Mutex, MutexGuard},
     rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+#[cfg(all(feature = "tokio", not(slicing_off)))]
+pub(crate) use {
+    barrier::Rounds,
+    capacity::KEPT_RELEASES,
+    unlocks::{Access, Hold, Unlocks},
+};
+#[cfg(not(slicing_off))]
+pub(crate) use {
+    capacity::{Capacity, Refusal},
+    holder::Holder,
 };

@@ -3,7 +3,7 @@
 use std::panic::Location;
 use std::sync::{self as plain, LockResult, TryLockResult};
 
-use super::lock::{Hold, Unlocks, guard_basics, lock_basics, map, try_map};
+use super::lock::{ExclusiveHold, LockState, guard_basics, lock_basics, map, try_map};
 use crate::model::Caller;
 
 /// A [`std::sync::Mutex`] that the monitor sees.
@@ -17,14 +17,14 @@ use crate::model::Caller;
 /// ```
 #[derive(Default)]
 pub struct Mutex<T: ?Sized> {
-    unlocks: Unlocks,
+    state: LockState,
     inner: plain::Mutex<T>,
 }
 
 /// Holds a [`Mutex`] until it is dropped.
 #[must_use = "if unused the Mutex will immediately unlock"]
 pub struct MutexGuard<'a, T: ?Sized> {
-    pub(super) hold: Hold<'a>,
+    pub(super) hold: ExclusiveHold<'a>,
     pub(super) inner: plain::MutexGuard<'a, T>,
 }
 
@@ -32,7 +32,7 @@ impl<T> Mutex<T> {
     /// An unlocked mutex.
     pub const fn new(value: T) -> Self {
         Self {
-            unlocks: Unlocks::new(),
+            state: LockState::new(),
             inner: plain::Mutex::new(value),
         }
     }
@@ -46,10 +46,8 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         let (caller, inner) = (Location::caller(), &self.inner);
-        let locked = (self.unlocks).obtain(caller, || inner.try_lock(), || inner.lock());
-        map(locked, |inner| {
-            MutexGuard::new(&self.unlocks, inner, caller)
-        })
+        let locked = (self.state).obtain(caller, || inner.try_lock(), || inner.lock());
+        map(locked, |inner| MutexGuard::new(&self.state, inner, caller))
     }
 
     /// Takes the lock if it is free.
@@ -60,23 +58,17 @@ impl<T: ?Sized> Mutex<T> {
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
         let caller = Location::caller();
         let locked = self.inner.try_lock();
-        try_map(locked, |inner| {
-            MutexGuard::new(&self.unlocks, inner, caller)
-        })
-    }
-
-    fn follow_unlocks(&self, caller: Caller) {
-        self.unlocks.edge.acquire_at(caller);
+        try_map(locked, |inner| MutexGuard::new(&self.state, inner, caller))
     }
 }
 
 impl<'a, T: ?Sized> MutexGuard<'a, T> {
     pub(super) fn new(
-        unlocks: &'a Unlocks,
+        state: &'a LockState,
         inner: plain::MutexGuard<'a, T>,
         caller: Caller,
     ) -> Self {
-        let hold = unlocks.hold(caller);
+        let hold = state.own(caller);
         Self { hold, inner }
     }
 }

@@ -3,47 +3,36 @@
 use std::panic::Location;
 use std::sync::{self as plain, LockResult, TryLockResult};
 
-use super::Edge;
-use super::lock::{Hold, Unlocks, guard_basics, lock_basics, map, try_map};
+use super::lock::{ExclusiveHold, LockState, guard_basics, lock_basics, map, try_map};
+use super::unlocks::{Hold, Unlocks};
 use crate::model::Caller;
 
 /// A [`std::sync::RwLock`] that the monitor sees. It does not order two readers.
 #[derive(Default)]
 pub struct RwLock<T: ?Sized> {
-    writers: Unlocks,
-    readers: Edge,
+    state: LockState,
     inner: plain::RwLock<T>,
 }
 
 /// Holds an [`RwLock`] for reading until it is dropped.
 #[must_use = "if unused the RwLock will immediately unlock"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
-    _share: Share<'a>,
+    _hold: Hold<&'a Unlocks>,
     inner: plain::RwLockReadGuard<'a, T>,
 }
 
 /// Holds an [`RwLock`] for writing until it is dropped.
 #[must_use = "if unused the RwLock will immediately unlock"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
-    _hold: Hold<'a>,
+    _hold: ExclusiveHold<'a>,
     inner: plain::RwLockWriteGuard<'a, T>,
-}
-
-/// Records a reader's unlock when it is dropped.
-struct Share<'a>(&'a Edge);
-
-impl Drop for Share<'_> {
-    fn drop(&mut self) {
-        self.0.release();
-    }
 }
 
 impl<T> RwLock<T> {
     /// An unlocked lock.
     pub const fn new(value: T) -> Self {
         Self {
-            writers: Unlocks::new(),
-            readers: Edge::new(),
+            state: LockState::new(),
             inner: plain::RwLock::new(value),
         }
     }
@@ -57,7 +46,9 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
         let (caller, inner) = (Location::caller(), &self.inner);
-        let locked = (self.writers).obtain(caller, || inner.try_read(), || inner.read());
+        let locked = self
+            .state
+            .obtain(caller, || inner.try_read(), || inner.read());
         map(locked, |inner| self.reading(inner, caller))
     }
 
@@ -78,7 +69,9 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
         let (caller, inner) = (Location::caller(), &self.inner);
-        let locked = (self.writers).obtain(caller, || inner.try_write(), || inner.write());
+        let locked = self
+            .state
+            .obtain(caller, || inner.try_write(), || inner.write());
         map(locked, |inner| self.writing(inner, caller))
     }
 
@@ -97,9 +90,8 @@ impl<T: ?Sized> RwLock<T> {
         inner: plain::RwLockReadGuard<'a, T>,
         caller: Caller,
     ) -> RwLockReadGuard<'a, T> {
-        self.writers.edge.acquire_at(caller);
-        let _share = Share(&self.readers);
-        RwLockReadGuard { _share, inner }
+        let _hold = self.state.share(caller);
+        RwLockReadGuard { _hold, inner }
     }
 
     fn writing<'a>(
@@ -107,14 +99,8 @@ impl<T: ?Sized> RwLock<T> {
         inner: plain::RwLockWriteGuard<'a, T>,
         caller: Caller,
     ) -> RwLockWriteGuard<'a, T> {
-        self.readers.acquire_at(caller);
-        let _hold = self.writers.hold(caller);
+        let _hold = self.state.own(caller);
         RwLockWriteGuard { _hold, inner }
-    }
-
-    fn follow_unlocks(&self, caller: Caller) {
-        self.readers.acquire_at(caller);
-        self.writers.edge.acquire_at(caller);
     }
 }
 

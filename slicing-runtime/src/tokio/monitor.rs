@@ -28,7 +28,7 @@ impl Monitor {
         return super::task::spawn_process(launched, async move { body(actor).await });
         #[cfg(slicing_off)]
         ::tokio::spawn(async move {
-            let _awaited = launched;
+            let _finish_guard = launched;
             body(actor).await
         })
     }

@@ -11,9 +11,9 @@ use std::time::Duration;
 use ::actix::dev::{self, SendError, ToEnvelope};
 use ::actix::{Actor, Handler, MailboxError, Message, WeakAddr};
 
-use super::life;
-use crate::actors::post::Post;
-use crate::actors::stamped::{Parcel, Stamped};
+use super::task;
+use crate::actors::mailbox::ActorMailbox;
+use crate::actors::stamped::{SharedMessage, Stamped};
 use crate::actors::{request, wait};
 use crate::model::Caller;
 use crate::tokio::waiting::Waiting;
@@ -25,13 +25,13 @@ impl<M: Message> Message for Stamped<M> {
 /// [`actix::Addr`](::actix::Addr), which stamps what it sends. It converts to and from actix's.
 pub struct Addr<A: Actor> {
     plain: ::actix::Addr<A>,
-    post: Arc<Post>,
+    mailbox: Arc<ActorMailbox>,
 }
 
 /// [`actix::Recipient`](::actix::Recipient), which stamps what it sends.
 pub struct Recipient<M: Message<Result: Send> + Send> {
     plain: ::actix::Recipient<Stamped<M>>,
-    post: Arc<Post>,
+    mailbox: Arc<ActorMailbox>,
 }
 
 /// Defines what the two kinds of address have in common.
@@ -44,8 +44,8 @@ macro_rules! address {
             where
                 $($clause)*
             {
-                let parcel = Parcel::new(&self.post, message, None);
-                enqueue(&self.post, &parcel, |stamped| self.plain.do_send(stamped));
+                let shared = SharedMessage::new(&self.mailbox, message, None);
+                enqueue(&self.mailbox, &shared, |stamped| self.plain.do_send(stamped));
             }
 
             /// Sends a message, if there is room.
@@ -57,12 +57,12 @@ macro_rules! address {
             where
                 $($clause)*
             {
-                let (parcel, caller) = (Parcel::new(&self.post, message, None), Location::caller());
-                let sent = parcel.offer(caller, || self.plain.try_send(parcel.stamped()));
+                let (shared, caller) = (SharedMessage::new(&self.mailbox, message, None), Location::caller());
+                let sent = shared.offer(caller, || self.plain.try_send(shared.stamped()));
                 sent.map_err(|error| match error {
                     SendError::Full(stamped) => SendError::Full(stamped.into_message()),
                     SendError::Closed(stamped) => {
-                        self.post.follow_all(caller);
+                        self.mailbox.follow_all(caller);
                         SendError::Closed(stamped.into_message())
                     }
                 })
@@ -75,9 +75,9 @@ macro_rules! address {
             where
                 $($clause)*
             {
-                let request = request::Request::to_handler(&self.post);
-                let parcel = Parcel::new(&self.post, message, Some(&request));
-                let reply = enqueue(&self.post, &parcel, |stamped| self.plain.send(stamped));
+                let request = request::Request::to_handler(&self.mailbox);
+                let shared = SharedMessage::new(&self.mailbox, message, Some(&request));
+                let reply = enqueue(&self.mailbox, &shared, |stamped| self.plain.send(stamped));
                 let asker = Asker::new(request);
                 Pending { asker, reply }
             }
@@ -87,7 +87,7 @@ macro_rules! address {
             pub fn connected(&self) -> bool {
                 let is_connected = self.plain.connected();
                 if !is_connected {
-                    self.post.follow_all(Location::caller());
+                    self.mailbox.follow_all(Location::caller());
                 }
                 is_connected
             }
@@ -97,7 +97,7 @@ macro_rules! address {
             fn clone(&self) -> Self {
                 Self {
                     plain: self.plain.clone(),
-                    post: Arc::clone(&self.post),
+                    mailbox: Arc::clone(&self.mailbox),
                 }
             }
         }
@@ -139,17 +139,21 @@ address! {
 
 /// Records a send through a call that does not say whether the mailbox was closed.
 #[track_caller]
-fn enqueue<M, R>(post: &Post, parcel: &Arc<Parcel<M>>, send: impl FnOnce(Stamped<M>) -> R) -> R {
+fn enqueue<M, R>(
+    mailbox: &ActorMailbox,
+    shared: &Arc<SharedMessage<M>>,
+    send: impl FnOnce(Stamped<M>) -> R,
+) -> R {
     let caller = Location::caller();
-    let sent = parcel.offer(caller, || {
-        let result = send(parcel.stamped());
-        match parcel.is_refused() {
+    let sent = shared.offer(caller, || {
+        let result = send(shared.stamped());
+        match shared.is_refused() {
             true => Err(result),
             false => Ok(result),
         }
     });
     sent.unwrap_or_else(|result| {
-        post.follow_all(caller);
+        mailbox.follow_all(caller);
         result
     })
 }
@@ -164,7 +168,7 @@ impl<A: Actor> Addr<A> {
     {
         Recipient {
             plain: self.plain.recipient(),
-            post: self.post,
+            mailbox: self.mailbox,
         }
     }
 
@@ -176,8 +180,8 @@ impl<A: Actor> Addr<A> {
 
 impl<A: Actor> From<::actix::Addr<A>> for Addr<A> {
     fn from(plain: ::actix::Addr<A>) -> Self {
-        let post = life::post_of(&plain);
-        Self { plain, post }
+        let mailbox = task::mailbox_of(&plain);
+        Self { plain, mailbox }
     }
 }
 
@@ -265,8 +269,7 @@ impl<T, F: Future<Output = Result<T, MailboxError>>> Future for Pending<F> {
             waiting,
             caller,
         } = this.asker;
-        let begin = || request.later_wait(caller);
-        let reply = ready!(wait::poll(waiting, this.reply, cx, begin));
+        let reply = ready!(wait::poll(waiting, this.reply, cx, caller, || request.reply()));
         if !matches!(reply, Err(MailboxError::Timeout)) {
             request.conclude(caller);
         }

@@ -13,13 +13,14 @@ use ::tokio::sync::oneshot;
 use ::tokio::task::coop::unconstrained;
 use parking_lot::Mutex;
 
-pub use super::life::{Restarts, restarted};
+pub use super::task::{Restarts, restarted};
 use crate::actors::hooks::announce;
 use crate::actors::request::Replier;
 use crate::actors::stamped::Stamped;
 use crate::actors::turn;
+use crate::causality::{Notice, publish};
 use crate::model::{Caller, Gap};
-use crate::record::{Monitored, Notice, context};
+use crate::record::{Monitored, context};
 
 /// Has the user's handler handle a stamped message.
 #[track_caller]
@@ -70,13 +71,13 @@ where
         ];
         // Any other response that is not ready goes on in a task that is no process.
         if reply.is_empty() && !stays_in_actor.contains(&TypeId::of::<R>()) {
-            context::release().pass_outside();
+            publish(context::release());
             self.replier
                 .iter()
                 .for_each(|(replier, _)| replier.detach());
         }
         if let Some(asker) = asker {
-            Arc::new(Relay(Mutex::new(Some((reply, asker, self.replier))))).wake();
+            Arc::new(Forwarder(Mutex::new(Some((reply, asker, self.replier))))).wake();
         }
     }
 }
@@ -89,9 +90,9 @@ type Route<T> = (
 
 /// Passes a reply on to the asker. It does so as a waker, which the reply's sender calls, so that
 /// the reply is stamped where and when it is sent.
-struct Relay<T>(Mutex<Option<Route<T>>>);
+struct Forwarder<T>(Mutex<Option<Route<T>>>);
 
-impl<T: Send + 'static> Wake for Relay<T> {
+impl<T: Send + 'static> Wake for Forwarder<T> {
     fn wake(self: Arc<Self>) {
         let mut route = self.0.lock();
         let Some((reply, ..)) = route.as_mut() else {

@@ -50,9 +50,9 @@ mod address;
 #[cfg(not(slicing_off))]
 #[doc(hidden)]
 pub mod hooks;
-#[cfg_attr(slicing_off, path = "life_off.rs")]
-mod life;
 mod start;
+#[cfg_attr(slicing_off, path = "task_off.rs")]
+mod task;
 
 #[cfg(slicing_off)]
 pub use ::actix::prelude::{Addr, Recipient, RecipientRequest, Request};

@@ -1,10 +1,12 @@
 //! Starting an actor under a monitor.
 
+use std::panic::Location;
+
 use ::actix::dev::channel;
 use ::actix::{Actor, ArbiterHandle, AsyncContext, Context};
 
 use super::Addr;
-use super::life::{self, Restarts};
+use super::task::{self, Restarts};
 use crate::record::context;
 use crate::{Monitor, Monitored};
 
@@ -12,7 +14,7 @@ use crate::{Monitor, Monitored};
 const MAILBOX_CAPACITY: usize = 16;
 
 /// Starts actix actors. Each method attaches the actor under `name`, and runs its handlers and
-/// all the futures in its context as that process. A name that is taken shows in the verdict.
+/// all the futures in its context as that process.
 pub trait Start {
     /// In place of [`Actor::start`].
     #[track_caller]
@@ -57,8 +59,8 @@ impl Start for Monitor {
         A: Actor<Context = Context<A>> + Monitored,
     {
         let context = Context::new();
-        let (address, entry) = life::register(context.address());
-        life::run(self, name.as_ref(), entry, context, make, None);
+        let (address, entry) = task::register(context.address());
+        task::run(self, name.as_ref(), entry, context, make, None);
         address
     }
 
@@ -72,12 +74,13 @@ impl Start for Monitor {
         A: Actor<Context = Context<A>> + Monitored,
     {
         let (sender, receiver) = channel::channel(MAILBOX_CAPACITY);
-        let (address, entry) = life::register(::actix::Addr::new(sender));
+        let (address, entry) = task::register(::actix::Addr::new(sender));
         let (monitor, name, spawner) = (self.clone(), name.as_ref().to_owned(), context::release());
+        let caller = Location::caller();
         arbiter.spawn_fn(move || {
-            spawner.pass_outside();
+            context::acquire(spawner, caller);
             let context = Context::with_receiver(receiver);
-            life::run(&monitor, &name, entry, context, make, None);
+            task::run(&monitor, &name, entry, context, make, None);
         });
         address
     }
@@ -91,9 +94,9 @@ impl Start for Monitor {
         A: Actor<Context = Context<A>> + Monitored + Restarts,
     {
         let context = Context::new();
-        let (address, entry) = life::register(context.address());
-        let restart = Some(life::Running::<A>::restart as _);
-        life::run(self, name.as_ref(), entry, context, make, restart);
+        let (address, entry) = task::register(context.address());
+        let restart = Some(task::Running::<A>::restart as _);
+        task::run(self, name.as_ref(), entry, context, make, restart);
         address
     }
 }

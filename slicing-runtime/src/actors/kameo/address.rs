@@ -12,17 +12,17 @@ use ::kameo::message::Message;
 use ::kameo::reply::{Reply, ReplyError};
 
 use super::send::{AskRequest, TellRequest};
-use crate::actors::post::{Directory, Post};
+use crate::actors::mailbox::{ActorMailbox, Directory};
 use crate::actors::stamped::Stamped;
 
-pub(super) static POSTS: Directory<ActorId> = Directory::new();
+pub(super) static MAILBOXES: Directory<ActorId> = Directory::new();
 
 /// [`kameo::actor::ActorRef`](actor::ActorRef), which stamps what it sends.
 ///
 /// It dereferences to kameo's, and converts to and from it.
 pub struct ActorRef<A: Actor> {
     pub(super) plain: actor::ActorRef<A>,
-    pub(super) post: Arc<Post>,
+    pub(super) mailbox: Arc<ActorMailbox>,
 }
 
 impl<A: Actor> ActorRef<A> {
@@ -59,7 +59,7 @@ impl<A: Actor> ActorRef<A> {
     pub fn is_alive(&self) -> bool {
         let is_alive = self.plain.is_alive();
         if !is_alive {
-            self.post.follow_all(Location::caller());
+            self.mailbox.follow_all(Location::caller());
         }
         is_alive
     }
@@ -67,13 +67,13 @@ impl<A: Actor> ActorRef<A> {
     /// Waits until `on_start` has returned.
     pub async fn wait_for_startup(&self) {
         self.plain.wait_for_startup().await;
-        self.post.follow(Location::caller());
+        self.mailbox.follow(Location::caller());
     }
 
     /// Waits until the mailbox is closed, which may be before `on_stop`.
     pub async fn wait_for_shutdown(&self) {
         self.plain.wait_for_shutdown().await;
-        self.post.follow_all(Location::caller());
+        self.mailbox.follow_all(Location::caller());
     }
 
     /// Waits until `on_stop` has returned.
@@ -85,20 +85,20 @@ impl<A: Actor> ActorRef<A> {
         A::Error: Clone,
     {
         let result = self.plain.wait_for_shutdown_result().await;
-        self.post.end();
-        self.post.follow_all(Location::caller());
+        self.mailbox.end();
+        self.mailbox.follow_all(Location::caller());
         result
     }
 }
 
 impl<A: Actor> From<actor::ActorRef<A>> for ActorRef<A> {
     fn from(plain: actor::ActorRef<A>) -> Self {
-        let post = POSTS.get_or_open(plain.id(), || {
-            let post = Post::new(plain.mailbox_sender().max_capacity());
-            post.inbox.allow_recall();
-            post
+        let mailbox = MAILBOXES.get_or_open(plain.id(), || {
+            let mailbox = ActorMailbox::new(plain.mailbox_sender().max_capacity());
+            mailbox.receive_end.allow_recall();
+            mailbox
         });
-        Self { plain, post }
+        Self { plain, mailbox }
     }
 }
 
@@ -120,7 +120,7 @@ impl<A: Actor> Clone for ActorRef<A> {
     fn clone(&self) -> Self {
         Self {
             plain: self.plain.clone(),
-            post: Arc::clone(&self.post),
+            mailbox: Arc::clone(&self.mailbox),
         }
     }
 }

@@ -10,11 +10,11 @@ pub use ::kameo::actor::{ActorId, ActorRef};
 pub use ::kameo::message::{Context, Message};
 use ::kameo::{Actor, Reply};
 
-use super::address::POSTS;
+use super::address::MAILBOXES;
 use crate::actors::hooks::announce;
 use crate::actors::stamped::Stamped;
 use crate::actors::{turn, wait};
-use crate::record::{Monitored, Stamp, context};
+use crate::record::{Monitored, context};
 
 /// Has the user's handler handle a stamped message. Its reply is passed on as it is, so that an
 /// error still stops an actor that was told.
@@ -54,20 +54,22 @@ pub async fn start<A: Actor + Monitored>(
     address: ActorRef<A>,
     body: impl Future<Output = Result<A, A::Error>>,
 ) -> Result<A, A::Error> {
-    let post = super::ActorRef::from(address).post;
-    let spawner = post.spawner.lock().take();
+    let mailbox = super::ActorRef::from(address).mailbox;
+    let spawner = mailbox.spawner.lock().take();
     // Until there is an actor to attach, this task is no process.
-    spawner.iter().for_each(Stamp::pass_outside);
-    let actor = turn::start(&post, body).await?;
+    context::acquire(spawner.unwrap_or_default(), Location::caller());
+    let actor = turn::start(&mailbox, body).await?;
     if let Some(process) = actor.probe().holder().filter(|_| spawner.is_none()) {
         context::alone(process, || turn::follow_unknown_sender(Location::caller()));
     }
     Ok(actor)
 }
 
+pub use end_linked as bury;
+
 /// Ends the process of a linked actor that has died, which kameo may not have dropped yet.
-pub fn bury(dead: ActorId) {
-    if let Some(post) = POSTS.get(dead) {
-        post.end();
+pub fn end_linked(dead: ActorId) {
+    if let Some(mailbox) = MAILBOXES.get(dead) {
+        mailbox.end();
     }
 }

@@ -12,11 +12,10 @@ use ::kameo::message::Message;
 use ::kameo::{Actor, Reply};
 
 use super::ActorRef;
-use crate::actors::post::Post;
+use crate::actors::mailbox::ActorMailbox;
 use crate::actors::request::Request;
-use crate::actors::stamped::{Parcel, Stamped};
+use crate::actors::stamped::{SharedMessage, Stamped};
 use crate::actors::wait;
-use crate::checks::Patience;
 use crate::model::Caller;
 
 type ReplyOf<A, M> = <A as Message<Stamped<M>>>::Reply;
@@ -24,13 +23,13 @@ type Answer<R, M> = Result<<R as Reply>::Ok, SendError<M, <R as Reply>::Error>>;
 type Boxed<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// A message on its way into a mailbox.
-struct Letter<'a, M> {
-    post: &'a Arc<Post>,
-    parcel: Arc<Parcel<M>>,
+struct Outgoing<'a, M> {
+    mailbox: &'a Arc<ActorMailbox>,
+    shared: Arc<SharedMessage<M>>,
     caller: Caller,
 }
 
-impl<M> Letter<'_, M> {
+impl<M> Outgoing<'_, M> {
     /// Records the send in the poll that makes it, so that a cancelled one is no message.
     async fn enqueue<E>(&self, enqueue: impl Future<Output = Result<(), E>>) -> Result<(), E> {
         let (mut enqueue, mut has_waited) = (pin!(enqueue), false);
@@ -39,7 +38,7 @@ impl<M> Letter<'_, M> {
                 Poll::Ready(result) => result.map_err(Some),
                 Poll::Pending => Err(None),
             };
-            match self.parcel.offer(self.caller, attempt) {
+            match self.shared.offer(self.caller, attempt) {
                 Ok(()) => Poll::Ready(Ok(())),
                 Err(Some(error)) => Poll::Ready(Err(error)),
                 Err(None) => {
@@ -48,21 +47,17 @@ impl<M> Letter<'_, M> {
                 }
             }
         });
-        let room = || {
-            let (post, caller) = (Arc::clone(self.post), self.caller);
-            move || post.outbox.wait_for_room(Patience::Forever, caller)
-        };
-        let sent = wait::during(offer, room).await;
+        let sent = wait::during(offer, self.caller, || self.mailbox.send_end.room()).await;
         // Signals and plain messages take room too, so the count of stamped ones may not show this.
         if has_waited {
-            self.post.follow(self.caller);
+            self.mailbox.follow(self.caller);
         }
         sent
     }
 
     fn hand_back(&self, error: SendError<Stamped<M>>) -> SendError<M> {
         if !matches!(error, SendError::MailboxFull(_) | SendError::Timeout(_)) {
-            self.post.follow_all(self.caller);
+            self.mailbox.follow_all(self.caller);
         }
         error.map_msg(Stamped::into_message)
     }
@@ -72,7 +67,7 @@ impl<M> Letter<'_, M> {
 #[must_use = "a request does nothing until it is awaited or sent"]
 pub struct TellRequest<'a, A: Actor, M> {
     actor: &'a ActorRef<A>,
-    letter: Letter<'a, M>,
+    outgoing: Outgoing<'a, M>,
     mailbox_timeout: Option<Duration>,
 }
 
@@ -86,9 +81,9 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
     pub(super) fn new(actor: &'a ActorRef<A>, message: M, caller: Caller) -> Self {
         Self {
             actor,
-            letter: Letter {
-                post: &actor.post,
-                parcel: Parcel::new(&actor.post, message, None),
+            outgoing: Outgoing {
+                mailbox: &actor.mailbox,
+                shared: SharedMessage::new(&actor.mailbox, message, None),
                 caller,
             },
             mailbox_timeout: None,
@@ -106,13 +101,15 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, or the time is up.
     pub async fn send(self) -> Result<(), SendError<M>> {
-        let Self { actor, letter, .. } = &self;
-        let tell = actor.plain.tell(letter.parcel.stamped());
+        let Self {
+            actor, outgoing, ..
+        } = &self;
+        let tell = actor.plain.tell(outgoing.shared.stamped());
         let sent = match self.mailbox_timeout {
-            Some(timeout) => letter.enqueue(tell.mailbox_timeout(timeout).send()).await,
-            None => letter.enqueue(tell.send()).await,
+            Some(timeout) => outgoing.enqueue(tell.mailbox_timeout(timeout).send()).await,
+            None => outgoing.enqueue(tell.send()).await,
         };
-        sent.map_err(|error| letter.hand_back(error))
+        sent.map_err(|error| outgoing.hand_back(error))
     }
 
     /// Sends the message, if there is room now.
@@ -120,10 +117,12 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, or its mailbox is full.
     pub fn try_send(self) -> Result<(), SendError<M>> {
-        let Self { actor, letter, .. } = self;
-        let tell = actor.plain.tell(letter.parcel.stamped());
-        let sent = letter.parcel.offer(letter.caller, || tell.try_send());
-        sent.map_err(|error| letter.hand_back(error))
+        let Self {
+            actor, outgoing, ..
+        } = self;
+        let tell = actor.plain.tell(outgoing.shared.stamped());
+        let sent = outgoing.shared.offer(outgoing.caller, || tell.try_send());
+        sent.map_err(|error| outgoing.hand_back(error))
     }
 }
 
@@ -140,7 +139,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> IntoFuture for TellRequest<'
 #[must_use = "a request does nothing until it is awaited or sent"]
 pub struct AskRequest<'a, A: Actor, M> {
     actor: &'a ActorRef<A>,
-    letter: Letter<'a, M>,
+    outgoing: Outgoing<'a, M>,
     request: Arc<Request>,
     mailbox_timeout: Option<Duration>,
     reply_timeout: Option<Duration>,
@@ -154,12 +153,12 @@ impl<A: Actor, M> fmt::Debug for AskRequest<'_, A, M> {
 
 impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
     pub(super) fn new(actor: &'a ActorRef<A>, message: M, caller: Caller) -> Self {
-        let request = Request::to_handler(&actor.post);
+        let request = Request::to_handler(&actor.mailbox);
         Self {
             actor,
-            letter: Letter {
-                post: &actor.post,
-                parcel: Parcel::new(&actor.post, message, Some(&request)),
+            outgoing: Outgoing {
+                mailbox: &actor.mailbox,
+                shared: SharedMessage::new(&actor.mailbox, message, Some(&request)),
                 caller,
             },
             request,
@@ -185,7 +184,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, the time is up, or the handler failed.
     pub async fn send(self) -> Answer<ReplyOf<A, M>, M> {
-        let ask = self.actor.plain.ask(self.letter.parcel.stamped());
+        let ask = self.actor.plain.ask(self.outgoing.shared.stamped());
         let timeouts = (self.mailbox_timeout, self.reply_timeout);
         self.exchange(async move {
             match timeouts {
@@ -205,7 +204,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, its mailbox is full, the time is up, or the handler failed.
     pub async fn try_send(self) -> Answer<ReplyOf<A, M>, M> {
-        let ask = self.actor.plain.ask(self.letter.parcel.stamped());
+        let ask = self.actor.plain.ask(self.outgoing.shared.stamped());
         let timeout = self.reply_timeout;
         self.exchange(async move {
             match timeout {
@@ -222,20 +221,20 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
         self,
         ask: impl Future<Output = Answer<ReplyOf<A, M>, Stamped<M>>>,
     ) -> Answer<ReplyOf<A, M>, M> {
-        let (Letter { parcel, caller, .. }, request) = (&self.letter, &self.request);
-        let mut unsent = RecallIfUnsent(Some((parcel, request)));
+        let (Outgoing { shared, caller, .. }, request) = (&self.outgoing, &self.request);
+        let mut unsent = RecallIfUnsent(Some((shared, request)));
         let (mut ask, mut is_recorded) = (pin!(ask), false);
         let exchange = poll_fn(|cx| {
             if std::mem::replace(&mut is_recorded, true) {
                 return ask.as_mut().poll(cx);
             }
-            let offered = parcel.offer(caller, || match ask.as_mut().poll(cx) {
+            let offered = shared.offer(caller, || match ask.as_mut().poll(cx) {
                 Poll::Ready(Err(error)) if has_message(&error) => Err(error),
                 polled => Ok(polled),
             });
             offered.unwrap_or_else(|error| Poll::Ready(Err(error)))
         });
-        let answer = wait::during(exchange, || request.later_wait(caller)).await;
+        let answer = wait::during(exchange, caller, || request.reply()).await;
         unsent.0 = None;
         if !matches!(
             answer,
@@ -256,11 +255,11 @@ fn has_message<M, E>(error: &SendError<M, E>) -> bool {
 }
 
 /// Dropped after kameo's future, which has the message until there is room for it.
-struct RecallIfUnsent<'a, M>(Option<(&'a Arc<Parcel<M>>, &'a Arc<Request>)>);
+struct RecallIfUnsent<'a, M>(Option<(&'a Arc<SharedMessage<M>>, &'a Arc<Request>)>);
 
 impl<M> Drop for RecallIfUnsent<'_, M> {
     fn drop(&mut self) {
-        if let Some((_, request)) = self.0.filter(|(parcel, _)| parcel.is_refused()) {
+        if let Some((_, request)) = self.0.filter(|(shared, _)| shared.is_refused()) {
             request.recall();
         }
     }

@@ -81,8 +81,8 @@ fn introduce<A: Spawn>(prepared: &PreparedActor<A>, args: &A::Args) -> ActorRef<
     let spawner = context::release();
     // A derived `Actor` is its own arguments, and has no `on_start` to annotate.
     if let Some(actor) = (args as &dyn Any).downcast_ref::<A>() {
-        turn::settle_in(&address.post, actor, &spawner);
+        turn::give_mailbox(&address.mailbox, actor, spawner);
     }
-    *address.post.spawner.lock() = Some(spawner);
+    *address.mailbox.spawner.lock() = Some(spawner);
     address
 }

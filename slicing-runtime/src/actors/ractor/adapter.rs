@@ -8,8 +8,8 @@ use ::ractor::{
     ActorCell, ActorName, ActorProcessingErr, Message, SpawnErr, State, SupervisionEvent,
 };
 
-use super::address::{ActorRef, POSTS};
-use crate::actors::post::Post;
+use super::address::{ActorRef, MAILBOXES};
+use crate::actors::mailbox::ActorMailbox;
 use crate::actors::stamped::Stamped;
 use crate::actors::{turn, wait};
 use crate::model::Caller;
@@ -125,7 +125,7 @@ type Myself<A> = ::ractor::ActorRef<Stamped<<A as Actor>::Msg>>;
 
 struct Adapter<A> {
     actor: A,
-    post: OnceLock<Arc<Post>>,
+    mailbox: OnceLock<Arc<ActorMailbox>>,
     /// Stands for the place of each receive, which has no line in the user's code.
     spawned_at: Caller,
 }
@@ -135,13 +135,14 @@ impl<A: Actor> Adapter<A> {
     fn new(actor: A) -> Self {
         Self {
             actor,
-            post: OnceLock::new(),
+            mailbox: OnceLock::new(),
             spawned_at: Location::caller(),
         }
     }
 
-    fn post(&self, myself: &ActorCell) -> &Arc<Post> {
-        (self.post).get_or_init(|| POSTS.get_or_open(myself.get_id(), || Post::new(None)))
+    fn mailbox(&self, myself: &ActorCell) -> &Arc<ActorMailbox> {
+        (self.mailbox)
+            .get_or_init(|| MAILBOXES.get_or_open(myself.get_id(), || ActorMailbox::new(None)))
     }
 
     /// An `impl` without the attribute may change the state before it sends. If the send counted
@@ -159,16 +160,16 @@ impl<A: Actor> Adapter<A> {
     }
 
     fn address(&self, myself: Myself<A>) -> ActorRef<A::Msg> {
-        let post = Arc::clone(self.post(&myself));
-        ActorRef::new(myself.into(), Some(post))
+        let mailbox = Arc::clone(self.mailbox(&myself));
+        ActorRef::new(myself.into(), Some(mailbox))
     }
 }
 
 impl<A> Drop for Adapter<A> {
     /// The state may live on, in the event that tells the supervisor.
     fn drop(&mut self) {
-        if let Some(post) = self.post.get() {
-            post.end();
+        if let Some(mailbox) = self.mailbox.get() {
+            mailbox.end();
         }
     }
 }
@@ -196,8 +197,8 @@ impl<A: Actor> ::ractor::Actor for Adapter<A> {
         myself: Myself<A>,
         args: A::Arguments,
     ) -> Result<A::State, ActorProcessingErr> {
-        let post = self.post(&myself);
-        turn::start(post, self.actor.pre_start(self.address(myself), args)).await
+        let mailbox = self.mailbox(&myself);
+        turn::start(mailbox, self.actor.pre_start(self.address(myself), args)).await
     }
 
     async fn post_start(&self, myself: Myself<A>, state: &mut A::State) -> Handled {
@@ -231,7 +232,7 @@ impl<A: Actor> ::ractor::Actor for Adapter<A> {
         event: SupervisionEvent,
         state: &mut A::State,
     ) -> Handled {
-        if let Some(child) = stopped_child(&event).and_then(|child| POSTS.get(child.get_id())) {
+        if let Some(child) = stopped_child(&event).and_then(|child| MAILBOXES.get(child.get_id())) {
             child.end();
         }
         as_process!(self, state, {

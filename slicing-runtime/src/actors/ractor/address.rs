@@ -12,14 +12,15 @@ use ::ractor::concurrency::{self, Duration, JoinHandle, Timeout};
 use ::ractor::rpc::CallResult;
 use ::ractor::{ActorCell, ActorId, Message, MessagingErr, RactorErr, registry, time};
 
-use crate::actors::post::{Directory, Post};
+use crate::actors::mailbox::{ActorMailbox, Directory};
 use crate::actors::request::{Replier, Request};
-use crate::actors::stamped::{Parcel, Stamped};
+use crate::actors::stamped::{SharedMessage, Stamped};
 use crate::actors::wait;
+use crate::causality::publish;
 use crate::model::Caller;
 use crate::record::context;
 
-pub(super) static POSTS: Directory<ActorId> = Directory::new();
+pub(super) static MAILBOXES: Directory<ActorId> = Directory::new();
 
 /// [`ractor::ActorRef`](::ractor::ActorRef), which stamps what it sends.
 ///
@@ -27,16 +28,16 @@ pub(super) static POSTS: Directory<ActorId> = Directory::new();
 pub struct ActorRef<M> {
     cell: ActorCell,
     /// `None` if the actor takes plain messages.
-    post: Option<Arc<Post>>,
+    mailbox: Option<Arc<ActorMailbox>>,
     message: PhantomData<fn() -> M>,
 }
 
 impl<M> ActorRef<M> {
-    pub(super) fn new(cell: ActorCell, post: Option<Arc<Post>>) -> Self {
+    pub(super) fn new(cell: ActorCell, mailbox: Option<Arc<ActorMailbox>>) -> Self {
         let message = PhantomData;
         Self {
             cell,
-            post,
+            mailbox,
             message,
         }
     }
@@ -83,16 +84,16 @@ impl<M> ActorRef<M> {
     }
 
     fn after_stop<T>(&self, result: T) -> T {
-        let post = self.post_or_blank();
+        let mailbox = self.mailbox_or_blank();
         if self.cell.get_status() == ::ractor::ActorStatus::Stopped {
-            post.end();
+            mailbox.end();
         }
-        post.follow_all(Location::caller());
+        mailbox.follow_all(Location::caller());
         result
     }
 
-    fn post_or_blank(&self) -> Arc<Post> {
-        (self.post.clone()).unwrap_or_else(|| Arc::new(Post::new(None)))
+    fn mailbox_or_blank(&self) -> Arc<ActorMailbox> {
+        (self.mailbox.clone()).unwrap_or_else(|| Arc::new(ActorMailbox::new(None)))
     }
 }
 
@@ -100,7 +101,7 @@ impl<M: Message> ActorRef<M> {
     /// The actor of this name, if it takes an `M`.
     pub fn where_is(name: impl AsRef<str>) -> Option<Self> {
         let actor = Self::from(registry::where_is(name)?);
-        (actor.post.is_some() || actor.is_message_type_of::<M>() != Some(false)).then_some(actor)
+        (actor.mailbox.is_some() || actor.is_message_type_of::<M>() != Some(false)).then_some(actor)
     }
 
     /// Sends a message.
@@ -122,18 +123,18 @@ impl<M: Message> ActorRef<M> {
     }
 
     fn send(&self, message: M, caller: Caller) -> Result<(), MessagingErr<M>> {
-        let sent = match &self.post {
-            Some(post) => {
-                let parcel = Parcel::new(post, message, None);
-                let sent = parcel.offer(caller, || self.cell.send_message(parcel.stamped()));
+        let sent = match &self.mailbox {
+            Some(mailbox) => {
+                let shared = SharedMessage::new(mailbox, message, None);
+                let sent = shared.offer(caller, || self.cell.send_message(shared.stamped()));
                 sent.map_err(|error| error.map(Stamped::into_message))
             }
             None => {
-                context::release().pass_outside();
+                publish(context::release());
                 self.cell.send_message(message)
             }
         };
-        sent.inspect_err(|_| self.post_or_blank().follow_all(caller))
+        sent.inspect_err(|_| self.mailbox_or_blank().follow_all(caller))
     }
 
     /// Sends the message that `build` makes around a port, and waits for the reply.
@@ -152,7 +153,7 @@ impl<M: Message> ActorRef<M> {
     {
         let caller = Location::caller();
         async move {
-            let request = Request::with_port(&self.post_or_blank());
+            let request = Request::with_port(&self.mailbox_or_blank());
             let (sender, reply) = concurrency::oneshot();
             let port = RpcReplyPort {
                 replier: Some(Replier::new(&request)),
@@ -164,7 +165,7 @@ impl<M: Message> ActorRef<M> {
             self.send(build(port), caller)?;
             let reply = match timeout {
                 Some(timeout) => concurrency::timeout(timeout, reply).await,
-                None => Ok(wait::during(reply, || request.later_wait(caller)).await),
+                None => Ok(wait::during(reply, caller, || request.reply()).await),
             };
             let Ok(reply) = reply else {
                 return Ok(CallResult::Timeout);
@@ -181,8 +182,8 @@ impl<M: Message> ActorRef<M> {
         make: impl FnOnce() -> M + Send + 'static,
     ) -> JoinHandle<Result<(), MessagingErr<M>>> {
         let (actor, set) = (self.clone(), context::release());
-        if self.post.is_none() {
-            set.pass_outside();
+        if self.mailbox.is_none() {
+            publish(set);
             return time::send_after(period, actor.cell, make);
         }
         concurrency::spawn(async move {
@@ -199,19 +200,20 @@ impl<M: Message> ActorRef<M> {
         make: impl Fn() -> M + Send + 'static,
     ) -> JoinHandle<()> {
         let (cell, set) = (self.get_cell(), context::release());
-        if self.post.is_none() {
-            set.pass_outside();
+        if self.mailbox.is_none() {
+            publish(set);
             return time::send_interval(period, cell, make);
         }
-        time::send_interval(period, cell, move || Stamped::timed(make(), set.clone()))
+        time::send_interval(period, cell, move || Stamped::timed(make(), set))
     }
 }
 
 impl<M: Message> From<ActorCell> for ActorRef<M> {
     fn from(cell: ActorCell) -> Self {
         let is_monitored = cell.is_message_type_of::<Stamped<M>>() == Some(true);
-        let post = is_monitored.then(|| POSTS.get_or_open(cell.get_id(), || Post::new(None)));
-        Self::new(cell, post)
+        let mailbox =
+            is_monitored.then(|| MAILBOXES.get_or_open(cell.get_id(), || ActorMailbox::new(None)));
+        Self::new(cell, mailbox)
     }
 }
 
@@ -237,7 +239,7 @@ impl<M> Deref for ActorRef<M> {
 
 impl<M> Clone for ActorRef<M> {
     fn clone(&self) -> Self {
-        Self::new(self.cell.clone(), self.post.clone())
+        Self::new(self.cell.clone(), self.mailbox.clone())
     }
 }
 
@@ -276,7 +278,7 @@ impl<R> RpcReplyPort<R> {
     #[track_caller]
     pub fn send(self, reply: R) -> Result<(), MessagingErr<R>> {
         let Some(replier) = self.replier else {
-            context::release().pass_outside();
+            publish(context::release());
             return self.port.send(reply);
         };
         replier.reply(Location::caller(), || self.port.send(reply))

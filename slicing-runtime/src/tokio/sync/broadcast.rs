@@ -13,33 +13,34 @@ use ::tokio::sync::broadcast as plain;
 pub use ::tokio::sync::broadcast::error;
 use error::{RecvError, SendError, TryRecvError};
 
-use crate::mailbox::{self, Inbox, Outbox};
+use crate::causality::Cause;
+use crate::mailbox::{self, ReceiveEnd, SendEnd};
 use crate::model::Caller;
-use crate::record::{Stamp, context};
+use crate::record::context;
 use crate::sync::Edge;
 use crate::tokio::waiting::{block_on, unchecked};
 
 /// A sending end. Clone it for more senders.
 pub struct Sender<T> {
-    /// Like the inbox, it only records the drop.
-    outbox: Outbox,
+    /// Like a receiver's, it only records the drop.
+    end: SendEnd,
     /// For a receiver that learns only that it has missed some.
     sends: Arc<Edge>,
-    inner: plain::Sender<(Stamp, T)>,
+    inner: plain::Sender<(Cause, T)>,
 }
 
 /// A [`Sender`] that does not keep the channel open.
 pub struct WeakSender<T> {
-    outbox: Outbox,
+    end: SendEnd,
     sends: Arc<Edge>,
-    inner: plain::WeakSender<(Stamp, T)>,
+    inner: plain::WeakSender<(Cause, T)>,
 }
 
 /// A receiving end. [`Sender::subscribe`] makes more.
 pub struct Receiver<T> {
-    inbox: Inbox,
+    end: ReceiveEnd,
     sends: Arc<Edge>,
-    inner: plain::Receiver<(Stamp, T)>,
+    inner: plain::Receiver<(Cause, T)>,
 }
 
 /// A channel that keeps the latest `capacity` values, or somewhat more.
@@ -58,7 +59,7 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
         Self {
-            outbox: mailbox::open(None).0,
+            end: mailbox::open(None, None).0,
             sends: Arc::default(),
             inner: plain::Sender::new(capacity),
         }
@@ -71,11 +72,11 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn send(&self, value: T) -> Result<usize, SendError<T>> {
         let caller = Location::caller();
-        self.outbox.note_holder();
+        self.end.note_holder();
         self.sends.release();
         let sent = self.inner.send((context::release(), value));
         sent.map_err(|SendError((_, value))| {
-            self.outbox.saw_disconnect(caller);
+            self.end.saw_disconnect(caller);
             SendError(value)
         })
     }
@@ -83,7 +84,7 @@ impl<T> Sender<T> {
     /// A receiver of the values that are sent from now on.
     pub fn subscribe(&self) -> Receiver<T> {
         Receiver {
-            inbox: self.outbox.subscribe(),
+            end: self.end.subscribe(),
             sends: Arc::clone(&self.sends),
             inner: self.inner.subscribe(),
         }
@@ -93,7 +94,7 @@ impl<T> Sender<T> {
     #[must_use]
     pub fn downgrade(&self) -> WeakSender<T> {
         WeakSender {
-            outbox: self.outbox.clone(),
+            end: self.end.clone(),
             sends: Arc::clone(&self.sends),
             inner: self.inner.downgrade(),
         }
@@ -124,15 +125,11 @@ impl<T> WeakSender<T> {
     #[track_caller]
     pub fn upgrade(&self) -> Option<Sender<T>> {
         let Some(inner) = self.inner.upgrade() else {
-            self.outbox.saw_senders_gone(Location::caller());
+            self.end.saw_senders_gone(Location::caller());
             return None;
         };
-        let (outbox, sends) = (self.outbox.clone(), Arc::clone(&self.sends));
-        Some(Sender {
-            outbox,
-            sends,
-            inner,
-        })
+        let (end, sends) = (self.end.clone(), Arc::clone(&self.sends));
+        Some(Sender { end, sends, inner })
     }
 
     sender_counts!(strong_count, weak_count);
@@ -146,7 +143,6 @@ impl<T> Receiver<T> {
 
     is_closed! {
         /// Whether every sender has been dropped.
-        inbox
     }
 
     figures! {
@@ -164,7 +160,7 @@ impl<T: Clone> Receiver<T> {
     #[must_use]
     pub fn resubscribe(&self) -> Self {
         Self {
-            inbox: self.inbox.clone(),
+            end: self.end.clone(),
             sends: Arc::clone(&self.sends),
             inner: self.inner.resubscribe(),
         }
@@ -180,11 +176,11 @@ impl<T: Clone> Receiver<T> {
         async move {
             let received = unchecked(self.inner.recv()).await;
             match received {
-                Err(RecvError::Closed) => self.inbox.saw_disconnect(caller),
+                Err(RecvError::Closed) => self.end.saw_disconnect(caller),
                 Err(RecvError::Lagged(_)) => self.sends.acquire_at(caller),
                 Ok(_) => {}
             }
-            received.map(|stamped| self.open(stamped, caller))
+            received.map(|sent| self.open(sent, caller))
         }
     }
 
@@ -196,11 +192,11 @@ impl<T: Clone> Receiver<T> {
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
         let (caller, received) = (Location::caller(), self.inner.try_recv());
         match received {
-            Err(TryRecvError::Closed) => self.inbox.saw_disconnect(caller),
+            Err(TryRecvError::Closed) => self.end.saw_disconnect(caller),
             Err(TryRecvError::Lagged(_)) => self.sends.acquire_at(caller),
             Err(TryRecvError::Empty) | Ok(_) => {}
         }
-        received.map(|stamped| self.open(stamped, caller))
+        received.map(|sent| self.open(sent, caller))
     }
 
     /// The blocking form of [`recv`](Self::recv). It panics in async code.
@@ -212,9 +208,9 @@ impl<T: Clone> Receiver<T> {
         block_on(self.recv())
     }
 
-    fn open(&self, (sent, value): (Stamp, T), caller: Caller) -> T {
-        self.inbox.note_holder();
-        context::acquire(&sent, caller);
+    fn open(&self, (sent, value): (Cause, T), caller: Caller) -> T {
+        self.end.note_holder();
+        context::acquire(sent, caller);
         value
     }
 }
@@ -223,14 +219,14 @@ macro_rules! clone {
     ($($end:ident),*) => {$(
         impl<T> Clone for $end<T> {
             fn clone(&self) -> Self {
-                let (outbox, sends) = (self.outbox.clone(), Arc::clone(&self.sends));
-                Self { outbox, sends, inner: self.inner.clone() }
+                let (end, sends) = (self.end.clone(), Arc::clone(&self.sends));
+                Self { end, sends, inner: self.inner.clone() }
             }
         }
     )*};
 }
 
 clone!(Sender, WeakSender);
-end!(Sender, outbox);
-end!(WeakSender, outbox);
-end!(Receiver, inbox);
+end!(Sender, end);
+end!(WeakSender, end);
+end!(Receiver, end);

@@ -4,73 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
-use super::taker::Taker;
 use crate::model::Caller;
-use crate::record::{Past, context};
-
-/// The unlocks that the next holder of a lock may have to follow.
-#[derive(Default)]
-pub(super) struct Unlocks {
-    writers: Mutex<Past>,
-    readers: Mutex<Past>,
-}
-
-impl Unlocks {
-    /// Records that the current process shares the lock with other readers.
-    pub fn share(self: &Arc<Self>, caller: Caller) -> Hold {
-        self.writers.lock().acquire(caller);
-        Hold {
-            unlocks: Arc::clone(self),
-            taker: Taker::current(),
-            is_exclusive: false,
-        }
-    }
-
-    /// Records that the current process has the lock to itself.
-    pub fn own(self: &Arc<Self>, caller: Caller) -> Hold {
-        self.readers.lock().acquire(caller);
-        let mut hold = self.share(caller);
-        hold.is_exclusive = true;
-        hold
-    }
-}
-
-/// Records an unlock when it is dropped. Declare it before tokio's guard.
-pub(super) struct Hold {
-    unlocks: Arc<Unlocks>,
-    taker: Taker,
-    is_exclusive: bool,
-}
-
-impl Hold {
-    /// Records the end of the writing, before tokio lets readers in.
-    pub fn downgrade(mut self) -> Self {
-        self.release();
-        self.is_exclusive = false;
-        self
-    }
-
-    fn release(&self) {
-        let Unlocks { writers, readers } = &*self.unlocks;
-        let stamps = [self.taker.stamp_if_absent(), Some(context::release())];
-        let mut unlocks = if self.is_exclusive { writers } else { readers }.lock();
-        // The taker has followed all the earlier unlocks, so its own stands for them.
-        if self.is_exclusive && self.taker.is_current() {
-            unlocks.clear();
-            readers.lock().clear();
-        }
-        stamps
-            .into_iter()
-            .flatten()
-            .for_each(|stamp| unlocks.add(stamp));
-    }
-}
-
-impl Drop for Hold {
-    fn drop(&mut self) {
-        self.release();
-    }
-}
+use crate::sync::{Access, Unlocks};
 
 /// A lock of tokio's. Owned guards need it in an `Arc`, which a `const fn` cannot make, so it moves
 /// there on first use.
@@ -96,7 +31,7 @@ impl<L> LazyLock<L> {
     }
 
     pub fn get_mut(&mut self, caller: Caller) -> &mut L {
-        drop(self.unlocks().own(caller));
+        self.unlocks().follow(Access::Exclusive, caller);
         let lock = self
             .moved
             .get_mut()
@@ -105,7 +40,7 @@ impl<L> LazyLock<L> {
     }
 
     pub fn into_inner(self, caller: Caller) -> L {
-        drop(self.unlocks().own(caller));
+        self.unlocks().follow(Access::Exclusive, caller);
         let lock = self
             .moved
             .into_inner()
@@ -170,10 +105,10 @@ macro_rules! lock_basics {
     };
 }
 
-/// The ways to take a lock with one kind of access, which `$record` of [`Unlocks`] records.
+/// The ways to take a lock with one kind of access, which is an [`Access`].
 macro_rules! lock_methods {
     (
-        $record:ident: $wait:ident, $try:ident, $block:ident -> $guard:ident;
+        $access:ident: $wait:ident, $try:ident, $block:ident -> $guard:ident;
         $wait_owned:ident, $try_owned:ident -> $owned:ident
     ) => {
         /// Waits for the lock.
@@ -182,7 +117,7 @@ macro_rules! lock_methods {
             let caller = Location::caller();
             async move {
                 let inner = unjudged(self.lock.inner().$wait()).await;
-                let hold = self.lock.unlocks().$record(caller);
+                let hold = Hold::new(&**self.lock.unlocks(), Access::$access, caller);
                 $guard { hold, inner }
             }
         }
@@ -194,7 +129,7 @@ macro_rules! lock_methods {
         #[track_caller]
         pub fn $try(&self) -> Result<$guard<'_, T>, plain::TryLockError> {
             let inner = self.lock.inner().$try()?;
-            let hold = self.lock.unlocks().$record(Location::caller());
+            let hold = Hold::new(&**self.lock.unlocks(), Access::$access, Location::caller());
             Ok($guard { hold, inner })
         }
 
@@ -210,7 +145,7 @@ macro_rules! lock_methods {
             let caller = Location::caller();
             async move {
                 let inner = unjudged(Arc::clone(self.lock.inner()).$wait_owned()).await;
-                let _hold = self.lock.unlocks().$record(caller);
+                let _hold = Hold::new(Arc::clone(self.lock.unlocks()), Access::$access, caller);
                 $owned {
                     _hold,
                     inner,
@@ -226,7 +161,11 @@ macro_rules! lock_methods {
         #[track_caller]
         pub fn $try_owned(self: Arc<Self>) -> Result<$owned<T>, plain::TryLockError> {
             let inner = Arc::clone(self.lock.inner()).$try_owned()?;
-            let _hold = self.lock.unlocks().$record(Location::caller());
+            let _hold = Hold::new(
+                Arc::clone(self.lock.unlocks()),
+                Access::$access,
+                Location::caller(),
+            );
             Ok($owned {
                 _hold,
                 inner,
@@ -242,7 +181,7 @@ macro_rules! guard {
         $(#[$doc])*
         #[must_use = "if unused the lock is released at once"]
         pub struct $guard<'a, T: ?Sized> {
-            hold: Hold,
+            hold: Hold<&'a Unlocks>,
             inner: plain::$guard<'a, T>,
         }
 
@@ -277,7 +216,7 @@ macro_rules! guard {
         $(#[$doc])*
         #[must_use = "if unused the lock is released at once"]
         pub struct $guard<T> {
-            _hold: Hold,
+            _hold: Hold<Arc<Unlocks>>,
             inner: plain::$guard<T>,
             lock: Arc<$lock<T>>,
         }

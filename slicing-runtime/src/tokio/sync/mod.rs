@@ -3,15 +3,9 @@
 //! Each item behaves as tokio's of the same name does, and has the same cancel safety. The error
 //! types are tokio's own. An operation that fails, times out or is cancelled counts as no message.
 
-/// The traits of a channel's end, given the field that records for it.
-macro_rules! end {
-    ($end:ident, $($recorder:ident).+) => {
-        impl<T> $crate::record::Claim for $end<T> {
-            fn claim(&self, stays: bool) {
-                self.$($recorder).+.claim(stays);
-            }
-        }
-
+/// The traits of a channel's end that do not depend on its fields.
+macro_rules! opaque {
+    ($end:ident) => {
         impl<T> std::fmt::Debug for $end<T> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($end)).finish_non_exhaustive()
@@ -20,6 +14,19 @@ macro_rules! end {
 
         impl<T> std::panic::UnwindSafe for $end<T> {}
         impl<T> std::panic::RefUnwindSafe for $end<T> {}
+    };
+}
+
+/// The traits of a channel's end, given the field that records for it.
+macro_rules! end {
+    ($end:ident, $recorder:ident) => {
+        impl<T> $crate::record::Claim for $end<T> {
+            fn claim(&self, stays: bool) {
+                self.$recorder.claim(stays);
+            }
+        }
+
+        opaque!($end);
     };
 }
 
@@ -45,15 +52,15 @@ macro_rules! sender_counts {
     };
 }
 
-/// An end's `is_closed`, given the field that records for it.
+/// An end's `is_closed`.
 macro_rules! is_closed {
-    ($(#[$doc:meta])* $($recorder:ident).+) => {
+    ($(#[$doc:meta])*) => {
         $(#[$doc])*
         #[track_caller]
         pub fn is_closed(&self) -> bool {
             let is_closed = self.inner.is_closed();
             if is_closed {
-                self.$($recorder).+.saw_disconnect(Location::caller());
+                self.end.saw_disconnect(Location::caller());
             }
             is_closed
         }
@@ -69,7 +76,7 @@ macro_rules! closed {
             let caller = Location::caller();
             async move {
                 unchecked(self.inner.closed()).await;
-                self.outbox.saw_disconnect(caller);
+                self.end.saw_disconnect(caller);
             }
         }
     };
@@ -84,8 +91,6 @@ mod notify;
 pub mod oneshot;
 mod rwlock;
 mod semaphore;
-mod slots;
-mod taker;
 pub mod watch;
 
 #[doc(no_inline)]

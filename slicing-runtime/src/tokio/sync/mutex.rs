@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ::tokio::sync as plain;
 
-use super::guard::{Hold, LazyLock, guard, lock_basics, lock_methods};
+use super::guard::{LazyLock, guard, lock_basics, lock_methods};
+use crate::sync::{Access, Hold, Unlocks};
 use crate::tokio::waiting::{block_on, unjudged};
 
 /// A [`tokio::sync::Mutex`](plain::Mutex) whose unlock comes before the next lock. The value must
@@ -18,7 +19,7 @@ lock_basics!(Mutex);
 
 impl<T> Mutex<T> {
     lock_methods! {
-        own: lock, try_lock, blocking_lock -> MutexGuard;
+        Exclusive: lock, try_lock, blocking_lock -> MutexGuard;
         lock_owned, try_lock_owned -> OwnedMutexGuard
     }
 

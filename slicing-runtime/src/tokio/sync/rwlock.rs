@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ::tokio::sync as plain;
 
-use super::guard::{Hold, LazyLock, guard, lock_basics, lock_methods};
+use super::guard::{LazyLock, guard, lock_basics, lock_methods};
+use crate::sync::{Access, Hold, Unlocks};
 use crate::tokio::waiting::{block_on, unjudged};
 
 /// A [`tokio::sync::RwLock`](plain::RwLock) that the monitor sees. Readers stay concurrent. The
@@ -19,7 +20,7 @@ lock_basics!(RwLock);
 /// Reading.
 impl<T> RwLock<T> {
     lock_methods! {
-        share: read, try_read, blocking_read -> RwLockReadGuard;
+        Shared: read, try_read, blocking_read -> RwLockReadGuard;
         read_owned, try_read_owned -> OwnedRwLockReadGuard
     }
 }
@@ -27,7 +28,7 @@ impl<T> RwLock<T> {
 /// Writing.
 impl<T> RwLock<T> {
     lock_methods! {
-        own: write, try_write, blocking_write -> RwLockWriteGuard;
+        Exclusive: write, try_write, blocking_write -> RwLockWriteGuard;
         write_owned, try_write_owned -> OwnedRwLockWriteGuard
     }
 }

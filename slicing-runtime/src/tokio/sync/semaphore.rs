@@ -7,16 +7,14 @@ use std::sync::Arc;
 
 use ::tokio::sync::{self as plain, AcquireError, TryAcquireError};
 
-use super::slots::Slots;
-use super::taker::Taker;
 use crate::model::Caller;
-use crate::sync::Edge;
+use crate::sync::{Capacity, Edge, Holder, KEPT_RELEASES};
 use crate::tokio::waiting::{block_on, unjudged};
 
 /// A [`tokio::sync::Semaphore`](plain::Semaphore) that the monitor sees. A permit comes after the
 /// release that freed it, so the holders of different permits stay concurrent.
 pub struct Semaphore {
-    slots: Slots,
+    capacity: Capacity,
     closing: Edge,
     inner: plain::Semaphore,
 }
@@ -34,7 +32,7 @@ impl Semaphore {
     /// The same, for a `static`.
     pub const fn const_new(permits: usize) -> Self {
         Self {
-            slots: Slots::new(permits),
+            capacity: Capacity::new(permits, KEPT_RELEASES),
             closing: Edge::new(),
             inner: plain::Semaphore::const_new(permits),
         }
@@ -47,13 +45,13 @@ impl Semaphore {
 
     /// Adds permits.
     pub fn add_permits(&self, count: usize) {
-        self.free(&Taker::current(), count);
+        self.free(&Holder::current(), count);
     }
 
     /// Removes up to `count` free permits, and returns how many.
     pub fn forget_permits(&self, count: usize) -> usize {
         let forgotten = self.inner.forget_permits(count);
-        self.slots.remove(forgotten, |_| ());
+        self.capacity.forget(forgotten);
         forgotten
     }
 
@@ -73,8 +71,8 @@ impl Semaphore {
         is_closed
     }
 
-    fn free(&self, taker: &Taker, count: usize) {
-        taker.free(&self.slots, count);
+    fn free(&self, holder: &Holder, count: usize) {
+        self.capacity.put_back(holder, count);
         self.inner.add_permits(count);
     }
 }
@@ -89,7 +87,7 @@ impl fmt::Debug for Semaphore {
 struct Held<S: Deref<Target = Semaphore>> {
     semaphore: S,
     count: usize,
-    taker: Taker,
+    holder: Holder,
 }
 
 impl<S: Deref<Target = Semaphore>> Held<S> {
@@ -110,18 +108,18 @@ impl<S: Deref<Target = Semaphore>> Held<S> {
 
     fn new(semaphore: S, count: u32, caller: Caller) -> Self {
         let count = count as usize;
-        semaphore.slots.take(count, caller);
+        semaphore.capacity.take(count, caller);
         Self {
             semaphore,
             count,
-            taker: Taker::current(),
+            holder: Holder::current(),
         }
     }
 }
 
 impl<S: Deref<Target = Semaphore>> Drop for Held<S> {
     fn drop(&mut self) {
-        self.semaphore.free(&self.taker, self.count);
+        self.semaphore.free(&self.holder, self.count);
     }
 }
 
@@ -201,8 +199,8 @@ macro_rules! permit {
             /// Splits off `count` permits, if there are as many.
             pub fn split(&mut self, count: usize) -> Option<Self> {
                 self.0.count = self.0.count.checked_sub(count)?;
-                let (semaphore, taker) = (Clone::clone(&self.0.semaphore), self.0.taker.clone());
-                Some(Self(Held { semaphore, count, taker }))
+                let (semaphore, holder) = (Clone::clone(&self.0.semaphore), self.0.holder.clone());
+                Some(Self(Held { semaphore, count, holder }))
             }
 
             /// The semaphore.

@@ -11,22 +11,22 @@ use ::tokio::sync::watch as plain;
 pub use ::tokio::sync::watch::{Ref, error};
 use error::{RecvError, SendError};
 
-use crate::mailbox::{self, Inbox, Outbox};
+use crate::mailbox::{self, ReceiveEnd, SendEnd};
 use crate::model::Caller;
 use crate::sync::Edge;
 use crate::tokio::waiting::unchecked;
 
 /// A writing end. Clone it for more.
 pub struct Sender<T> {
-    /// Like the inbox, it only records the drop.
-    outbox: Outbox,
+    /// Like a receiver's, it only records the drop.
+    end: SendEnd,
     writes: Arc<Edge>,
     inner: plain::Sender<T>,
 }
 
 /// A reading end. Clone it for more.
 pub struct Receiver<T> {
-    inbox: Inbox,
+    end: ReceiveEnd,
     writes: Arc<Edge>,
     inner: plain::Receiver<T>,
 }
@@ -42,7 +42,7 @@ impl<T> Sender<T> {
     /// As [`channel`], with no receiver yet.
     pub fn new(initial: T) -> Self {
         Self {
-            outbox: mailbox::open(None).0,
+            end: mailbox::open(None, None).0,
             writes: Arc::default(),
             inner: plain::Sender::new(initial),
         }
@@ -81,7 +81,7 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn send_if_modified<F: FnOnce(&mut T) -> bool>(&self, modify: F) -> bool {
         let caller = Location::caller();
-        self.outbox.note_holder();
+        self.end.note_holder();
         // Under the value's lock, so that a reader follows exactly the writes that it sees.
         self.inner.send_if_modified(|value| {
             self.writes.acquire_at(caller);
@@ -101,7 +101,6 @@ impl<T> Sender<T> {
 
     is_closed! {
         /// Whether there is no receiver.
-        outbox
     }
 
     closed!();
@@ -109,7 +108,7 @@ impl<T> Sender<T> {
     /// A receiver that counts the current value as seen.
     pub fn subscribe(&self) -> Receiver<T> {
         Receiver {
-            inbox: self.outbox.subscribe(),
+            end: self.end.subscribe(),
             writes: Arc::clone(&self.writes),
             inner: self.inner.subscribe(),
         }
@@ -133,7 +132,7 @@ impl<T> Receiver<T> {
     #[track_caller]
     pub fn borrow(&self) -> Ref<'_, T> {
         let value = self.inner.borrow();
-        follow_writes(&self.inbox, &self.writes, Location::caller());
+        follow_writes(&self.end, &self.writes, Location::caller());
         value
     }
 
@@ -141,7 +140,7 @@ impl<T> Receiver<T> {
     #[track_caller]
     pub fn borrow_and_update(&mut self) -> Ref<'_, T> {
         let value = self.inner.borrow_and_update();
-        follow_writes(&self.inbox, &self.writes, Location::caller());
+        follow_writes(&self.end, &self.writes, Location::caller());
         value
     }
 
@@ -153,16 +152,15 @@ impl<T> Receiver<T> {
     pub fn has_changed(&self) -> Result<bool, RecvError> {
         let has_changed = self.inner.has_changed();
         match has_changed {
-            Ok(true) => follow_writes(&self.inbox, &self.writes, Location::caller()),
+            Ok(true) => follow_writes(&self.end, &self.writes, Location::caller()),
             Ok(false) => {}
-            Err(_) => self.inbox.saw_disconnect(Location::caller()),
+            Err(_) => self.end.saw_disconnect(Location::caller()),
         }
         has_changed
     }
 
     is_closed! {
         /// Whether every sender has been dropped.
-        inbox
     }
 
     /// Marks the latest value as unseen.
@@ -185,8 +183,8 @@ impl<T> Receiver<T> {
         async move {
             let changed = unchecked(self.inner.changed()).await;
             match changed {
-                Ok(()) => follow_writes(&self.inbox, &self.writes, caller),
-                Err(_) => self.inbox.saw_disconnect(caller),
+                Ok(()) => follow_writes(&self.end, &self.writes, caller),
+                Err(_) => self.end.saw_disconnect(caller),
             }
             changed
         }
@@ -201,20 +199,13 @@ impl<T> Receiver<T> {
         &mut self,
         mut is_wanted: impl FnMut(&T) -> bool,
     ) -> impl Future<Output = Result<Ref<'_, T>, RecvError>> {
-        let (
-            Self {
-                inbox,
-                writes,
-                inner,
-            },
-            caller,
-        ) = (self, Location::caller());
+        let (Self { end, writes, inner }, caller) = (self, Location::caller());
         async move {
             let found = inner.wait_for(|value| {
-                follow_writes(inbox, writes, caller);
+                follow_writes(end, writes, caller);
                 is_wanted(value)
             });
-            (unchecked(found).await).inspect_err(|_| inbox.saw_disconnect(caller))
+            (unchecked(found).await).inspect_err(|_| end.saw_disconnect(caller))
         }
     }
 
@@ -224,7 +215,7 @@ impl<T> Receiver<T> {
     }
 }
 
-fn follow_writes(reader: &Inbox, writes: &Edge, caller: Caller) {
+fn follow_writes(reader: &ReceiveEnd, writes: &Edge, caller: Caller) {
     reader.note_holder();
     writes.acquire_at(caller);
 }
@@ -238,7 +229,7 @@ impl<T: Default> Default for Sender<T> {
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
         Self {
-            outbox: self.outbox.clone(),
+            end: self.end.clone(),
             writes: Arc::clone(&self.writes),
             inner: self.inner.clone(),
         }
@@ -248,12 +239,12 @@ impl<T> Clone for Sender<T> {
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
         Self {
-            inbox: self.inbox.clone(),
+            end: self.end.clone(),
             writes: Arc::clone(&self.writes),
             inner: self.inner.clone(),
         }
     }
 }
 
-end!(Sender, outbox);
-end!(Receiver, inbox);
+end!(Sender, end);
+end!(Receiver, end);

@@ -2,53 +2,38 @@
 
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
+use std::task::{self, Poll};
 
+use crate::causality::{Cause, Context};
 use crate::model::Caller;
-use crate::monitor::Awaited;
-use crate::record::driver::Memory;
-use crate::record::{Handle, Probe, Recorder, Stamp, context};
+use crate::monitor::FinishGuard;
+use crate::record::{Handle, Probe, Recorder, context};
 use crate::sync::Edge;
 use crate::tokio::waiting::Root;
 
 /// What a task shares with its handles.
 #[derive(Default)]
-pub(super) struct Life {
+pub(super) struct TaskState {
     pub process: Option<Arc<Handle>>,
-    root: Arc<Root>,
+    root: Root,
     aborts: Edge,
-    end: OnceLock<Stamp>,
+    end: OnceLock<Cause>,
 }
 
-impl Life {
-    /// For a task that is no process, and comes after all that the current one did.
-    pub fn outside() -> Arc<Self> {
-        context::release().pass_outside();
-        Arc::default()
+impl TaskState {
+    /// The body of a blocking task, which comes after all that the current thread did.
+    pub fn around<R, F: FnOnce() -> R>(work: F) -> (impl FnOnce() -> R, Arc<Self>) {
+        let (state, mut context) = (Arc::<Self>::default(), Context::after(context::release()));
+        let shared = Arc::clone(&state);
+        (
+            move || state.end_after(Probe::new(), &mut context, work),
+            shared,
+        )
     }
 
-    pub fn of(owner: &Probe) -> Arc<Self> {
-        let Some(process) = owner.handle() else {
-            return Self::outside();
-        };
-        Arc::new(Self {
-            process: Some(Arc::clone(process)),
-            ..Self::default()
-        })
-    }
-
-    /// The body of a blocking task.
-    pub fn around<R, F: FnOnce() -> R>(
-        self: &Arc<Self>,
-        work: F,
-    ) -> impl FnOnce() -> R + use<R, F> {
-        let (life, mut memory) = (Arc::clone(self), Memory::of_new_task());
-        move || life.end_after(Probe::new(), &mut memory, work)
-    }
-
-    fn end_after<R>(&self, owner: Probe, memory: &mut Memory, work: impl FnOnce() -> R) -> R {
-        as_task(memory, || {
-            owner.run_to_end(work, |end| drop(self.end.set(end)))
+    fn end_after<R>(&self, owner: Probe, context: &mut Context, work: impl FnOnce() -> R) -> R {
+        as_task(context, || {
+            owner.run_to_end(work, |end| _ = self.end.set(end))
         })
     }
 
@@ -56,22 +41,23 @@ impl Life {
     pub fn note_abort(&self) {
         if self.end.get().is_none() {
             self.aborts.release();
-            self.root.doom();
+            self.root.cancel();
         }
     }
 
     /// Orders the current process after the task, if that has ended.
     pub fn follow_end(&self, caller: Caller) {
-        if let Some(end) = self.end.get() {
+        if let Some(&end) = self.end.get() {
             context::acquire(end, caller);
         }
     }
 }
 
 /// Runs `act` apart from whatever runs the executor, which may itself be a process.
-fn as_task<R>(memory: &mut Memory, act: impl FnOnce() -> R) -> R {
+#[inline(always)]
+fn as_task<R>(context: &mut Context, act: impl FnOnce() -> R) -> R {
     context::with_recorder(Recorder::settle);
-    context::apart(|| memory.during(act))
+    context::apart(|| context.during(act))
 }
 
 pin_project_lite::pin_project! {
@@ -80,20 +66,20 @@ pin_project_lite::pin_project! {
         #[pin]
         future: Option<F>,
         is_complete: bool,
-        life: Arc<Life>,
-        memory: Memory,
+        state: Arc<TaskState>,
+        context: Context,
         owner: Probe,
-        awaited: Option<Awaited>,
+        finish_guard: Option<FinishGuard>,
     }
 
     impl<F> PinnedDrop for Body<F> {
         // Tokio drops the future before it completes the join, however the task ends.
         fn drop(this: Pin<&mut Self>) {
             let mut this = this.project();
-            this.life.root.close();
-            this.life.end_after(std::mem::take(this.owner), this.memory, || {
+            this.state.root.close();
+            this.state.end_after(std::mem::take(this.owner), this.context, || {
                 if !*this.is_complete {
-                    this.life.aborts.acquire();
+                    this.state.aborts.acquire();
                 }
                 this.future.set(None);
             });
@@ -102,33 +88,51 @@ pin_project_lite::pin_project! {
 }
 
 impl<F> Body<F> {
-    pub fn new(life: &Arc<Life>, owner: Probe, awaited: Option<Awaited>, future: F) -> Self {
-        Self {
+    /// The body of the process that `owner` owns. Without one, the task comes after all that the
+    /// current thread did.
+    #[inline]
+    pub fn new(
+        owner: Probe,
+        finish_guard: Option<FinishGuard>,
+        future: F,
+    ) -> (Self, Arc<TaskState>) {
+        let process = owner.handle().cloned();
+        let spawner = process
+            .as_ref()
+            .map_or_else(context::release, |_| Cause::NONE);
+        let state = Arc::new(TaskState {
+            process,
+            ..TaskState::default()
+        });
+        let body = Self {
             future: Some(future),
             is_complete: false,
-            life: Arc::clone(life),
-            memory: Memory::of_new_task(),
+            state: Arc::clone(&state),
+            context: Context::after(spawner),
             owner,
-            awaited,
-        }
+            finish_guard,
+        };
+        (body, state)
     }
 
-    pub fn outside(life: &Arc<Life>, future: F) -> Self {
-        Self::new(life, Probe::new(), None, future)
+    /// The body of a task that is no process.
+    #[inline]
+    pub fn plain(future: F) -> (Self, Arc<TaskState>) {
+        Self::new(Probe::new(), None, future)
     }
 }
 
 impl<F: Future> Future for Body<F> {
     type Output = F::Output;
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
         let this = self.project();
         let Some(future) = this.future.as_pin_mut() else {
             return Poll::Pending;
         };
-        let result = as_task(this.memory, || {
+        let result = as_task(this.context, || {
             let _scope = this.owner.enter();
-            this.life.root.poll(future, cx)
+            this.state.root.poll(future, cx)
         });
         *this.is_complete = result.is_ready();
         result

@@ -8,8 +8,8 @@ use std::task::{Context, Poll};
 
 use ::tokio::task::{self as plain, Id, JoinError};
 
-use super::Life;
-use crate::checks::Wait;
+use super::body::TaskState;
+use crate::checks::Resource;
 use crate::model::Caller;
 use crate::tokio::waiting::Waiting;
 
@@ -17,7 +17,7 @@ use crate::tokio::waiting::Waiting;
 /// task did.
 pub struct JoinHandle<T> {
     task: plain::JoinHandle<T>,
-    life: Arc<Life>,
+    state: Arc<TaskState>,
     waiting: Waiting,
     /// An `await` has no location, so a join is recorded at the spawn's.
     spawned_at: Caller,
@@ -25,10 +25,10 @@ pub struct JoinHandle<T> {
 
 impl<T> JoinHandle<T> {
     #[track_caller]
-    pub(super) fn new(task: plain::JoinHandle<T>, life: Arc<Life>) -> Self {
+    pub(super) fn new(task: plain::JoinHandle<T>, state: Arc<TaskState>) -> Self {
         Self {
             task,
-            life,
+            state,
             waiting: Waiting::default(),
             spawned_at: Location::caller(),
         }
@@ -39,7 +39,7 @@ impl<T> JoinHandle<T> {
     pub fn abort_handle(&self) -> AbortHandle {
         AbortHandle {
             task: self.task.abort_handle(),
-            life: Arc::clone(&self.life),
+            state: Arc::clone(&self.state),
         }
     }
 }
@@ -50,14 +50,11 @@ impl<T> Future for JoinHandle<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
         let caller = this.spawned_at;
-        let wait = || {
-            let process = this.life.process.clone();
-            move |_| Wait::for_exit(process, caller)
-        };
+        let exit = || this.state.process.clone().map(Resource::exit_of);
         let join = |cx: &mut Context<'_>| Pin::new(&mut this.task).poll(cx);
-        let result = this.waiting.poll(cx, join, wait);
+        let result = this.waiting.poll(cx, caller, join, exit);
         if result.is_ready() {
-            this.life.follow_end(caller);
+            this.state.follow_end(caller);
         }
         result
     }
@@ -67,7 +64,7 @@ impl<T> Future for JoinHandle<T> {
 #[derive(Clone)]
 pub struct AbortHandle {
     pub(super) task: plain::AbortHandle,
-    pub(super) life: Arc<Life>,
+    pub(super) state: Arc<TaskState>,
 }
 
 macro_rules! handle {
@@ -75,7 +72,7 @@ macro_rules! handle {
         impl$(<$output>)? $handle$(<$output>)? {
             /// Cancels the task. Its cancellation comes after this call.
             pub fn abort(&self) {
-                self.life.note_abort();
+                self.state.note_abort();
                 self.task.abort();
             }
 
@@ -84,7 +81,7 @@ macro_rules! handle {
             pub fn is_finished(&self) -> bool {
                 let is_finished = self.task.is_finished();
                 if is_finished {
-                    self.life.follow_end(Location::caller());
+                    self.state.follow_end(Location::caller());
                 }
                 is_finished
             }

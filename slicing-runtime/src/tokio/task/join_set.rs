@@ -10,7 +10,8 @@ use std::task::{Context, Poll};
 use ::tokio::runtime::Handle;
 use ::tokio::task::{self as plain, Id, JoinError};
 
-use super::{AbortHandle, Body, Life};
+use super::body::{Body, TaskState};
+use super::handle::AbortHandle;
 use crate::model::Caller;
 use crate::tokio::waiting::settle_if_pending;
 
@@ -18,7 +19,7 @@ type Joined<T> = Option<Result<T, JoinError>>;
 
 /// As [`tokio::task::JoinSet`](plain::JoinSet). Dropping it aborts its tasks.
 pub struct JoinSet<T> {
-    lives: HashMap<Id, Arc<Life>>,
+    states: HashMap<Id, Arc<TaskState>>,
     tasks: plain::JoinSet<T>,
 }
 
@@ -26,7 +27,7 @@ impl<T> JoinSet<T> {
     /// An empty set.
     pub fn new() -> Self {
         Self {
-            lives: HashMap::new(),
+            states: HashMap::new(),
             tasks: plain::JoinSet::new(),
         }
     }
@@ -42,7 +43,7 @@ impl<T> JoinSet<T> {
     }
 
     fn note_aborts(&self) {
-        self.lives.values().for_each(|life| life.note_abort());
+        self.states.values().for_each(|state| state.note_abort());
     }
 }
 
@@ -64,17 +65,17 @@ impl<T: 'static> JoinSet<T> {
         F: Future<Output = T> + Send + 'static,
         T: Send,
     {
-        let life = Life::outside();
-        let task = self.tasks.spawn_on(Body::outside(&life, future), runtime);
-        self.enter(task, life)
+        let (body, state) = Body::plain(future);
+        let task = self.tasks.spawn_on(body, runtime);
+        self.enter(task, state)
     }
 
     /// Spawns a task into the set, on this thread.
     #[track_caller]
     pub fn spawn_local<F: Future<Output = T> + 'static>(&mut self, future: F) -> AbortHandle {
-        let life = Life::outside();
-        let task = self.tasks.spawn_local(Body::outside(&life, future));
-        self.enter(task, life)
+        let (body, state) = Body::plain(future);
+        let task = self.tasks.spawn_local(body);
+        self.enter(task, state)
     }
 
     /// Spawns blocking work into the set.
@@ -84,9 +85,9 @@ impl<T: 'static> JoinSet<T> {
         F: FnOnce() -> T + Send + 'static,
         T: Send,
     {
-        let life = Life::outside();
-        let task = self.tasks.spawn_blocking(life.around(work));
-        self.enter(task, life)
+        let (body, state) = TaskState::around(work);
+        let task = self.tasks.spawn_blocking(body);
+        self.enter(task, state)
     }
 
     /// Joins the next task to end, unless the set is empty. It is cancel-safe.
@@ -158,13 +159,13 @@ impl<T: 'static> JoinSet<T> {
 
     /// Empties the set, and lets the tasks run on.
     pub fn detach_all(&mut self) {
-        self.lives.clear();
+        self.states.clear();
         self.tasks.detach_all();
     }
 
-    fn enter(&mut self, task: plain::AbortHandle, life: Arc<Life>) -> AbortHandle {
-        self.lives.insert(task.id(), Arc::clone(&life));
-        AbortHandle { task, life }
+    fn enter(&mut self, task: plain::AbortHandle, state: Arc<TaskState>) -> AbortHandle {
+        self.states.insert(task.id(), Arc::clone(&state));
+        AbortHandle { task, state }
     }
 
     fn poll_at(&mut self, cx: &mut Context<'_>, caller: Caller) -> Poll<Joined<(Id, T)>> {
@@ -176,8 +177,8 @@ impl<T: 'static> JoinSet<T> {
             Ok((id, _)) => *id,
             Err(error) => error.id(),
         };
-        if let Some(life) = self.lives.remove(&id) {
-            life.follow_end(caller);
+        if let Some(state) = self.states.remove(&id) {
+            state.follow_end(caller);
         }
         joined
     }

@@ -9,11 +9,11 @@ mod join_set;
 
 #[doc(no_inline)]
 pub use ::tokio::task::*;
-use body::{Body, Life};
+use body::{Body, TaskState};
 pub use handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
 
-use crate::monitor::Awaited;
+use crate::monitor::FinishGuard;
 use crate::record::Probe;
 
 /// As [`tokio::spawn`]. The task comes after all that its spawner did.
@@ -22,16 +22,16 @@ pub fn spawn<F>(future: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let life = Life::outside();
-    JoinHandle::new(::tokio::spawn(Body::outside(&life, future)), life)
+    let (body, state) = Body::plain(future);
+    JoinHandle::new(::tokio::spawn(body), state)
 }
 
 /// As [`tokio::task::spawn_local`].
 #[track_caller]
 pub fn spawn_local<F: Future + 'static>(future: F) -> JoinHandle<F::Output> {
-    let life = Life::outside();
-    let task = ::tokio::task::spawn_local(Body::outside(&life, future));
-    JoinHandle::new(task, life)
+    let (body, state) = Body::plain(future);
+    let task = ::tokio::task::spawn_local(body);
+    JoinHandle::new(task, state)
 }
 
 /// As [`tokio::task::spawn_blocking`].
@@ -41,20 +41,19 @@ where
     F: FnOnce() -> R + Send + 'static,
     R: Send + 'static,
 {
-    let life = Life::outside();
-    JoinHandle::new(::tokio::task::spawn_blocking(life.around(work)), life)
+    let (body, state) = TaskState::around(work);
+    JoinHandle::new(::tokio::task::spawn_blocking(body), state)
 }
 
 /// Spawns the process that `Monitor::launch` has readied.
 #[track_caller]
 pub(super) fn spawn_process<F>(
-    (owner, awaited): (Probe, Option<Awaited>),
+    (owner, finish_guard): (Probe, Option<FinishGuard>),
     future: F,
 ) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let life = Life::of(&owner);
-    let task = ::tokio::spawn(Body::new(&life, owner, awaited, future));
-    JoinHandle::new(task, life)
+    let (body, state) = Body::new(owner, finish_guard, future);
+    JoinHandle::new(::tokio::spawn(body), state)
 }

@@ -11,17 +11,15 @@ mod permit;
 mod receiver;
 mod sender;
 
-use std::sync::Arc;
-
 use ::tokio::sync::mpsc as plain;
 #[doc(no_inline)]
 pub use ::tokio::sync::mpsc::error;
-pub use permit::{OwnedPermit, Permit, PermitIterator};
+pub use permit::{Permit, PermitIterator};
 pub use receiver::{Receiver, UnboundedReceiver};
-pub use sender::{Sender, UnboundedSender, WeakSender, WeakUnboundedSender};
+pub use sender::{OwnedPermit, Sender, UnboundedSender, WeakSender, WeakUnboundedSender};
 
-use super::slots::Slots;
 use crate::mailbox;
+use crate::sync::{Capacity, KEPT_RELEASES};
 
 /// A channel that holds `capacity` messages.
 ///
@@ -29,22 +27,16 @@ use crate::mailbox;
 /// If `capacity` is 0, or more than tokio allows.
 #[track_caller]
 pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    let (sink, source) = plain::channel(capacity);
-    let (outbox, inbox) = mailbox::open(Some(capacity));
-    let room = Arc::new(Slots::new(capacity));
-    let receiver = Receiver::new(inbox, Some(Arc::clone(&room)), source);
-    let sender = Sender {
-        outbox,
-        room,
-        inner: sink,
-    };
-    (sender, receiver)
+    let (inner, source) = plain::channel(capacity);
+    let permits = Capacity::new(capacity, KEPT_RELEASES);
+    let (end, receive_end) = mailbox::open(Some(capacity), Some(permits));
+    (Sender { end, inner }, Receiver::new(receive_end, source))
 }
 
 /// A channel that holds any number of messages.
 pub fn unbounded_channel<T>() -> (UnboundedSender<T>, UnboundedReceiver<T>) {
     let (inner, source) = plain::unbounded_channel();
-    let (outbox, inbox) = mailbox::open(None);
-    let receiver = UnboundedReceiver::new(inbox, None, source);
-    (UnboundedSender { outbox, inner }, receiver)
+    let (end, receive_end) = mailbox::open(None, None);
+    let receiver = UnboundedReceiver::new(receive_end, source);
+    (UnboundedSender { end, inner }, receiver)
 }

@@ -1,98 +1,125 @@
 //! Room in a bounded channel, kept for messages to come.
 
+use std::borrow::Borrow;
 use std::convert::Infallible;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::panic::Location;
-use std::sync::Arc;
 
-use super::{Sender, Slots, plain};
-use crate::mailbox::{Envelope, Outbox};
+use ::tokio::sync::mpsc as plain;
+
+use crate::mailbox::{Envelope, SendEnd};
 use crate::model::Caller;
-use crate::tokio::sync::taker::Taker;
+use crate::sync::{Capacity, Holder};
 
-/// Sends `message` into room that is already reserved.
+/// Sends `message` into room that is already taken.
+#[inline]
 pub(super) fn deliver<T, R>(
-    outbox: &Outbox,
+    end: &SendEnd,
     message: T,
     caller: Caller,
     push: impl FnOnce(Envelope<T>) -> R,
 ) -> R {
-    let Ok(pushed) = outbox.send(message, false, caller, |e| Ok::<_, Infallible>(push(e)));
+    let Ok(pushed) = end.send(message, false, caller, |e| Ok::<_, Infallible>(push(e)));
     pushed
 }
 
-/// Reserved room, which is freed if it is dropped unused. Declare it before tokio's permit.
-pub(super) struct Room {
-    slots: Arc<Slots>,
-    unused: usize,
-    taker: Taker,
+#[inline]
+pub(super) fn permits(end: &SendEnd) -> &Capacity {
+    end.permits().expect("a bounded channel has permits")
 }
 
-impl Room {
-    pub fn take(slots: Arc<Slots>, unused: usize, caller: Caller) -> Self {
-        slots.take(unused, caller);
+/// Reserved room, which is freed if it is dropped unused. Declare it before tokio's permit.
+pub(super) struct Reservation<E: Borrow<SendEnd>> {
+    /// `None` only once it has been given back.
+    end: Option<E>,
+    unused: usize,
+    holder: Holder,
+}
+
+impl<E: Borrow<SendEnd>> Reservation<E> {
+    pub fn new(end: E, unused: usize, caller: Caller) -> Self {
+        permits(end.borrow()).reserve(unused, caller);
         Self {
-            slots,
+            end: Some(end),
             unused,
-            taker: Taker::current(),
+            holder: Holder::current(),
+        }
+    }
+
+    pub fn claim(&self, stays: bool) {
+        self.end().borrow().claim(stays);
+    }
+
+    fn end(&self) -> &E {
+        self.end
+            .as_ref()
+            .expect("it has its end until it is consumed")
+    }
+
+    /// Sends `message` into the room.
+    pub fn send<T, R>(&mut self, message: T, at: Caller, push: impl FnOnce(Envelope<T>) -> R) -> R {
+        self.unused -= 1;
+        permits(self.end().borrow()).unreserve(1);
+        deliver(self.end().borrow(), message, at, push)
+    }
+
+    /// Frees the room that is left.
+    pub fn into_end(mut self) -> E {
+        self.free();
+        self.end
+            .take()
+            .expect("it has its end until it is consumed")
+    }
+
+    fn free(&mut self) {
+        let unused = std::mem::take(&mut self.unused);
+        if let Some(end) = self.end.as_ref().filter(|_| unused > 0) {
+            permits(end.borrow()).put_back(&self.holder, unused);
+            permits(end.borrow()).unreserve(unused);
         }
     }
 }
 
-impl Drop for Room {
+impl<E: Borrow<SendEnd>> Drop for Reservation<E> {
     fn drop(&mut self) {
-        self.taker.free(&self.slots, self.unused);
+        self.free();
     }
 }
 
-/// Room for one message. Made by [`Sender::reserve`].
+/// Room for one message. Made by [`Sender::reserve`](super::Sender::reserve).
 pub struct Permit<'a, T> {
-    outbox: &'a Outbox,
-    room: Room,
+    room: Reservation<&'a SendEnd>,
     inner: plain::Permit<'a, Envelope<T>>,
 }
 
 impl<'a, T> Permit<'a, T> {
-    pub(super) fn new(
-        sender: &'a Sender<T>,
-        inner: plain::Permit<'a, Envelope<T>>,
-        caller: Caller,
-    ) -> Self {
-        Self {
-            outbox: &sender.outbox,
-            room: Room::take(Arc::clone(&sender.room), 1, caller),
-            inner,
-        }
+    pub(super) fn new(end: &'a SendEnd, inner: plain::Permit<'a, Envelope<T>>, at: Caller) -> Self {
+        let room = Reservation::new(end, 1, at);
+        Self { room, inner }
     }
 
     /// Sends `message` at once.
     #[track_caller]
     pub fn send(mut self, message: T) {
-        self.room.unused = 0;
-        let push = |envelope| self.inner.send(envelope);
-        deliver(self.outbox, message, Location::caller(), push);
+        (self.room).send(message, Location::caller(), |e| self.inner.send(e));
     }
 }
 
-/// Room for several messages. Made by [`Sender::reserve_many`].
+/// Room for several messages. Made by [`Sender::reserve_many`](super::Sender::reserve_many).
 pub struct PermitIterator<'a, T> {
-    outbox: &'a Outbox,
-    room: Room,
+    room: Reservation<&'a SendEnd>,
     inner: plain::PermitIterator<'a, Envelope<T>>,
 }
 
 impl<'a, T> PermitIterator<'a, T> {
     pub(super) fn new(
-        sender: &'a Sender<T>,
+        end: &'a SendEnd,
         inner: plain::PermitIterator<'a, Envelope<T>>,
         caller: Caller,
     ) -> Self {
-        Self {
-            outbox: &sender.outbox,
-            room: Room::take(Arc::clone(&sender.room), inner.len(), caller),
-            inner,
-        }
+        let room = Reservation::new(end, inner.len(), caller);
+        Self { room, inner }
     }
 }
 
@@ -102,17 +129,12 @@ impl<'a, T> Iterator for PermitIterator<'a, T> {
     fn next(&mut self) -> Option<Self::Item> {
         let inner = self.inner.next()?;
         self.room.unused -= 1;
-        let room = Room {
-            slots: Arc::clone(&self.room.slots),
+        let room = Reservation {
+            end: self.room.end,
             unused: 1,
-            taker: self.room.taker.clone(),
+            holder: self.room.holder.clone(),
         };
-        let outbox = self.outbox;
-        Some(Permit {
-            outbox,
-            room,
-            inner,
-        })
+        Some(Permit { room, inner })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -122,61 +144,6 @@ impl<'a, T> Iterator for PermitIterator<'a, T> {
 
 impl<T> ExactSizeIterator for PermitIterator<'_, T> {}
 impl<T> FusedIterator for PermitIterator<'_, T> {}
-
-/// Room for one message, with its sender. Made by [`Sender::reserve_owned`].
-pub struct OwnedPermit<T> {
-    outbox: Outbox,
-    room: Room,
-    inner: plain::OwnedPermit<Envelope<T>>,
-}
-
-impl<T> OwnedPermit<T> {
-    pub(super) fn new(outbox: Outbox, room: Room, inner: plain::OwnedPermit<Envelope<T>>) -> Self {
-        Self {
-            outbox,
-            room,
-            inner,
-        }
-    }
-
-    /// Sends `message` at once, and hands the sender back.
-    #[track_caller]
-    pub fn send(mut self, message: T) -> Sender<T> {
-        self.room.unused = 0;
-        let push = |envelope| self.inner.send(envelope);
-        let inner = deliver(&self.outbox, message, Location::caller(), push);
-        let (outbox, room) = (self.outbox, Arc::clone(&self.room.slots));
-        Sender {
-            outbox,
-            room,
-            inner,
-        }
-    }
-
-    /// Frees the room, and hands the sender back.
-    pub fn release(self) -> Sender<T> {
-        let (outbox, room) = (self.outbox, Arc::clone(&self.room.slots));
-        drop(self.room);
-        let inner = self.inner.release();
-        Sender {
-            outbox,
-            room,
-            inner,
-        }
-    }
-
-    /// Whether both permits belong to one channel.
-    pub fn same_channel(&self, other: &Self) -> bool {
-        self.inner.same_channel(&other.inner)
-    }
-
-    /// Whether this permit belongs to the channel of `sender`.
-    pub fn same_channel_as_sender(&self, sender: &Sender<T>) -> bool {
-        self.inner.same_channel_as_sender(&sender.inner)
-    }
-}
-
-end!(OwnedPermit, outbox);
 
 impl<T> fmt::Debug for Permit<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,55 +2,34 @@
 
 use std::future::poll_fn;
 use std::panic::Location;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use super::error::TryRecvError;
-use super::{Slots, plain};
-use crate::mailbox::{Envelope, Inbox};
+use ::tokio::sync::mpsc::{self as plain, error::TryRecvError};
+
+use crate::mailbox::{Envelope, ReceiveEnd};
 use crate::model::Caller;
 use crate::tokio::waiting::{Waiting, block_on};
 
-/// Records for a receiver.
-struct Intake {
-    inbox: Inbox,
-    room: Option<Arc<Slots>>,
-}
-
-impl Intake {
-    fn open<T>(&self, envelope: Envelope<T>, caller: Caller) -> T {
-        let message = self.inbox.receive(envelope, caller);
-        if let Some(room) = &self.room {
-            room.put(self.inbox.release(), 1);
-        }
-        message
-    }
-}
-
-impl Drop for Intake {
-    fn drop(&mut self) {
-        self.room.iter().for_each(|room| room.close());
-    }
+#[inline]
+fn open<T>(end: &ReceiveEnd, envelope: Envelope<T>, caller: Caller) -> T {
+    let message = end.receive(envelope, caller);
+    end.free_room();
+    message
 }
 
 macro_rules! receiver {
     ($(#[$doc:meta])* $receiver:ident) => {
         $(#[$doc])*
         pub struct $receiver<T> {
-            intake: Intake,
+            end: ReceiveEnd,
             /// For the poll forms, which have no future to keep it in.
             waiting: Waiting,
             inner: plain::$receiver<Envelope<T>>,
         }
 
         impl<T> $receiver<T> {
-            pub(super) fn new(
-                inbox: Inbox,
-                room: Option<Arc<Slots>>,
-                inner: plain::$receiver<Envelope<T>>,
-            ) -> Self {
-                let (intake, waiting) = (Intake { inbox, room }, Waiting::default());
-                Self { intake, waiting, inner }
+            pub(super) fn new(end: ReceiveEnd, inner: plain::$receiver<Envelope<T>>) -> Self {
+                Self { end, waiting: Waiting::default(), inner }
             }
 
             /// The next message, or `None` if there will be no more. It is cancel-safe.
@@ -80,9 +59,9 @@ macro_rules! receiver {
             pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
                 let (caller, received) = (Location::caller(), self.inner.try_recv());
                 if let Err(TryRecvError::Disconnected) = received {
-                    self.intake.inbox.saw_disconnect(caller);
+                    self.end.saw_disconnect(caller);
                 }
-                received.map(|envelope| self.intake.open(envelope, caller))
+                received.map(|envelope| open(&self.end, envelope, caller))
             }
 
             /// The blocking form of [`recv`](Self::recv). It panics in async code.
@@ -122,13 +101,12 @@ macro_rules! receiver {
 
             /// Refuses further messages. Those that are waiting can still be received.
             pub fn close(&mut self) {
-                self.intake.inbox.close();
+                self.end.close();
                 self.inner.close();
             }
 
             is_closed! {
                 /// Whether the channel has been closed, or every sender dropped.
-                intake.inbox
             }
 
             figures! {
@@ -146,12 +124,12 @@ macro_rules! receiver {
                 cx: &mut Context<'_>,
                 caller: Caller,
             ) -> Poll<Option<T>> {
-                let inbox = &self.intake.inbox;
-                let received = waiting.poll_inbox(cx, inbox, caller, |cx| self.inner.poll_recv(cx));
+                let end = &self.end;
+                let received = waiting.poll_receive(cx, end, caller, |cx| self.inner.poll_recv(cx));
                 if let Poll::Ready(None) = received {
-                    inbox.saw_disconnect(caller);
+                    end.saw_disconnect(caller);
                 }
-                received.map(|envelope| Some(self.intake.open(envelope?, caller)))
+                received.map(|envelope| Some(open(&self.end, envelope?, caller)))
             }
 
             fn poll_many(
@@ -162,19 +140,19 @@ macro_rules! receiver {
                 limit: usize,
                 caller: Caller,
             ) -> Poll<usize> {
-                let (inbox, mut envelopes) = (&self.intake.inbox, Vec::new());
-                let count = waiting.poll_inbox(cx, inbox, caller, |cx| {
+                let (end, mut envelopes) = (&self.end, Vec::new());
+                let count = waiting.poll_receive(cx, end, caller, |cx| {
                     self.inner.poll_recv_many(cx, &mut envelopes, limit)
                 });
                 if count == Poll::Ready(0) && limit > 0 {
-                    inbox.saw_disconnect(caller);
+                    end.saw_disconnect(caller);
                 }
-                buffer.extend(envelopes.into_iter().map(|e| self.intake.open(e, caller)));
+                buffer.extend(envelopes.into_iter().map(|e| open(&self.end, e, caller)));
                 count
             }
         }
 
-        end!($receiver, intake.inbox);
+        end!($receiver, end);
     };
 }
 

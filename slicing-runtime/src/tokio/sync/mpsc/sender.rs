@@ -1,28 +1,26 @@
 //! The sending ends.
 
-use std::future::poll_fn;
 use std::panic::Location;
 use std::pin::pin;
-use std::sync::Arc;
 use std::time::Duration;
 
-use super::error::{SendError, SendTimeoutError, TrySendError};
-use super::permit::{Room, deliver};
-use super::{OwnedPermit, Permit, PermitIterator, Slots, plain};
-use crate::mailbox::{Envelope, Outbox};
+use ::tokio::sync::mpsc as plain;
+use plain::error::{SendError, SendTimeoutError, TrySendError};
+
+use super::permit::{Permit, PermitIterator, Reservation, deliver, permits};
+use crate::mailbox::{Envelope, SendEnd};
 use crate::model::Caller;
 use crate::tokio::waiting::{Waiting, block_on, unchecked};
 
 /// A sending end of a [`channel`](super::channel). Clone it for more senders.
 pub struct Sender<T> {
-    pub(super) outbox: Outbox,
-    pub(super) room: Arc<Slots>,
+    pub(super) end: SendEnd,
     pub(super) inner: plain::Sender<Envelope<T>>,
 }
 
 /// A sending end of an [`unbounded_channel`](super::unbounded_channel). Clone it for more senders.
 pub struct UnboundedSender<T> {
-    pub(super) outbox: Outbox,
+    pub(super) end: SendEnd,
     pub(super) inner: plain::UnboundedSender<Envelope<T>>,
 }
 
@@ -35,7 +33,7 @@ impl<T> Sender<T> {
     pub fn send(&self, message: T) -> impl Future<Output = Result<(), SendError<T>>> {
         let caller = Location::caller();
         async move {
-            let Ok(permit) = await_room(&self.outbox, self.inner.reserve(), caller).await else {
+            let Ok(permit) = await_room(&self.end, self.inner.reserve(), caller).await else {
                 return Err(SendError(message));
             };
             self.spend(permit, message, caller);
@@ -72,7 +70,7 @@ impl<T> Sender<T> {
             match unchecked(::tokio::time::timeout(timeout, self.inner.reserve())).await {
                 Ok(Ok(permit)) => self.spend(permit, message, caller),
                 Ok(Err(_)) => {
-                    self.outbox.saw_disconnect(caller);
+                    self.end.saw_disconnect(caller);
                     return Err(SendTimeoutError::Closed(message));
                 }
                 Err(_) => return Err(SendTimeoutError::Timeout(message)),
@@ -98,8 +96,8 @@ impl<T> Sender<T> {
     pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, SendError<()>>> {
         let caller = Location::caller();
         async move {
-            let inner = await_room(&self.outbox, self.inner.reserve(), caller).await?;
-            Ok(Permit::new(self, inner, caller))
+            let inner = await_room(&self.end, self.inner.reserve(), caller).await?;
+            Ok(Permit::new(&self.end, inner, caller))
         }
     }
 
@@ -114,8 +112,8 @@ impl<T> Sender<T> {
     ) -> impl Future<Output = Result<PermitIterator<'_, T>, SendError<()>>> {
         let caller = Location::caller();
         async move {
-            let inner = await_room(&self.outbox, self.inner.reserve_many(count), caller).await?;
-            Ok(PermitIterator::new(self, inner, caller))
+            let inner = await_room(&self.end, self.inner.reserve_many(count), caller).await?;
+            Ok(PermitIterator::new(&self.end, inner, caller))
         }
     }
 
@@ -127,15 +125,11 @@ impl<T> Sender<T> {
     pub fn reserve_owned(self) -> impl Future<Output = Result<OwnedPermit<T>, SendError<()>>> {
         let caller = Location::caller();
         async move {
-            let Self {
-                outbox,
-                room,
-                inner,
-            } = self;
-            // On a cancellation, the channel must stay open until the outbox has been dropped.
-            let held = (outbox, inner.clone());
+            let Self { end, inner } = self;
+            // On a cancellation, the channel must stay open until the end has been dropped.
+            let held = (end, inner.clone());
             let inner = await_room(&held.0, inner.reserve_owned(), caller).await?;
-            Ok(OwnedPermit::new(held.0, Room::take(room, 1, caller), inner))
+            Ok(OwnedPermit::new(held.0, inner, caller))
         }
     }
 
@@ -147,7 +141,7 @@ impl<T> Sender<T> {
     pub fn try_reserve(&self) -> Result<Permit<'_, T>, TrySendError<()>> {
         let caller = Location::caller();
         match self.inner.try_reserve() {
-            Ok(inner) => Ok(Permit::new(self, inner, caller)),
+            Ok(inner) => Ok(Permit::new(&self.end, inner, caller)),
             Err(error) => Err(self.refuse(error, caller, ())),
         }
     }
@@ -163,7 +157,7 @@ impl<T> Sender<T> {
     ) -> Result<PermitIterator<'_, T>, TrySendError<()>> {
         let caller = Location::caller();
         match self.inner.try_reserve_many(count) {
-            Ok(inner) => Ok(PermitIterator::new(self, inner, caller)),
+            Ok(inner) => Ok(PermitIterator::new(&self.end, inner, caller)),
             Err(error) => Err(self.refuse(error, caller, ())),
         }
     }
@@ -174,28 +168,13 @@ impl<T> Sender<T> {
     /// Hands the sender back if the channel is full or closed.
     #[track_caller]
     pub fn try_reserve_owned(self) -> Result<OwnedPermit<T>, TrySendError<Self>> {
-        let (
-            Self {
-                outbox,
-                room,
-                inner,
-            },
-            caller,
-        ) = (self, Location::caller());
+        let (Self { end, inner }, caller) = (self, Location::caller());
         match inner.try_reserve_owned() {
-            Ok(inner) => Ok(OwnedPermit::new(outbox, Room::take(room, 1, caller), inner)),
-            Err(TrySendError::Full(inner)) => Err(TrySendError::Full(Self {
-                outbox,
-                room,
-                inner,
-            })),
+            Ok(inner) => Ok(OwnedPermit::new(end, inner, caller)),
+            Err(TrySendError::Full(inner)) => Err(TrySendError::Full(Self { end, inner })),
             Err(TrySendError::Closed(inner)) => {
-                outbox.saw_disconnect(caller);
-                Err(TrySendError::Closed(Self {
-                    outbox,
-                    room,
-                    inner,
-                }))
+                end.saw_disconnect(caller);
+                Err(TrySendError::Closed(Self { end, inner }))
             }
         }
     }
@@ -208,29 +187,74 @@ impl<T> Sender<T> {
     }
 
     fn spend(&self, permit: plain::Permit<'_, Envelope<T>>, message: T, caller: Caller) {
-        self.room.take(1, caller);
-        deliver(&self.outbox, message, caller, |e| permit.send(e));
+        permits(&self.end).take(1, caller);
+        deliver(&self.end, message, caller, |e| permit.send(e));
     }
 
     fn refuse<M>(&self, error: TrySendError<()>, caller: Caller, message: M) -> TrySendError<M> {
         if error == TrySendError::Full(()) {
             return TrySendError::Full(message);
         }
-        self.outbox.saw_disconnect(caller);
+        self.end.saw_disconnect(caller);
         TrySendError::Closed(message)
     }
 }
 
 async fn await_room<P>(
-    outbox: &Outbox,
+    end: &SendEnd,
     reserve: impl Future<Output = Result<P, SendError<()>>>,
     caller: Caller,
 ) -> Result<P, SendError<()>> {
     let (mut reserve, mut waiting) = (pin!(reserve), Waiting::default());
-    let wait = || outbox.later_wait(caller);
-    let reserved = poll_fn(|cx| waiting.poll(cx, |cx| reserve.as_mut().poll(cx), wait)).await;
-    reserved.inspect_err(|_| outbox.saw_disconnect(caller))
+    let reserved = std::future::poll_fn(|cx| {
+        waiting.poll(
+            cx,
+            caller,
+            |cx| reserve.as_mut().poll(cx),
+            || Some(end.room()),
+        )
+    });
+    reserved.await.inspect_err(|_| end.saw_disconnect(caller))
 }
+
+/// Room for one message, with its sender. Made by [`Sender::reserve_owned`].
+pub struct OwnedPermit<T> {
+    room: Reservation<SendEnd>,
+    inner: plain::OwnedPermit<Envelope<T>>,
+}
+
+impl<T> OwnedPermit<T> {
+    fn new(end: SendEnd, inner: plain::OwnedPermit<Envelope<T>>, caller: Caller) -> Self {
+        let room = Reservation::new(end, 1, caller);
+        Self { room, inner }
+    }
+
+    /// Sends `message` at once, and hands the sender back.
+    #[track_caller]
+    pub fn send(mut self, message: T) -> Sender<T> {
+        let inner = (self.room).send(message, Location::caller(), |e| self.inner.send(e));
+        let end = self.room.into_end();
+        Sender { end, inner }
+    }
+
+    /// Frees the room, and hands the sender back.
+    pub fn release(self) -> Sender<T> {
+        let (end, inner) = (self.room.into_end(), self.inner.release());
+        Sender { end, inner }
+    }
+
+    /// Whether both permits belong to one channel.
+    pub fn same_channel(&self, other: &Self) -> bool {
+        self.inner.same_channel(&other.inner)
+    }
+
+    /// Whether this permit belongs to the channel of `sender`.
+    pub fn same_channel_as_sender(&self, sender: &Sender<T>) -> bool {
+        self.inner.same_channel_as_sender(&sender.inner)
+    }
+}
+
+end!(OwnedPermit, room);
 
 impl<T> UnboundedSender<T> {
     /// Sends `message`.
@@ -240,9 +264,9 @@ impl<T> UnboundedSender<T> {
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let caller = Location::caller();
-        let sent = (self.outbox).send(message, false, caller, |e| self.inner.send(e));
+        let sent = (self.end).send(message, false, caller, |e| self.inner.send(e));
         sent.map_err(|SendError(envelope)| {
-            self.outbox.saw_disconnect(caller);
+            self.end.saw_disconnect(caller);
             SendError(envelope.into_message())
         })
     }
@@ -250,13 +274,12 @@ impl<T> UnboundedSender<T> {
 
 /// What both kinds of sender have, and their weak forms.
 macro_rules! sender {
-    ($sender:ident, $weak:ident $(, $room:ident)?) => {
+    ($sender:ident, $weak:ident) => {
         impl<T> $sender<T> {
             closed!();
 
             is_closed! {
                 /// Whether the receiver has been closed or dropped.
-                outbox
             }
 
             /// Whether both senders belong to one channel.
@@ -268,8 +291,7 @@ macro_rules! sender {
             #[must_use]
             pub fn downgrade(&self) -> $weak<T> {
                 $weak {
-                    outbox: self.outbox.clone(),
-                    $($room: Arc::clone(&self.$room),)?
+                    end: self.end.clone(),
                     inner: self.inner.downgrade(),
                 }
             }
@@ -280,8 +302,7 @@ macro_rules! sender {
         #[doc = concat!("A [`", stringify!($sender), "`] that does not keep the channel open.")]
         pub struct $weak<T> {
             /// To the deadlock check it is a sender, since it can become one.
-            outbox: Outbox,
-            $($room: Arc<Slots>,)?
+            end: SendEnd,
             inner: plain::$weak<Envelope<T>>,
         }
 
@@ -290,33 +311,32 @@ macro_rules! sender {
             #[track_caller]
             pub fn upgrade(&self) -> Option<$sender<T>> {
                 let Some(inner) = self.inner.upgrade() else {
-                    self.outbox.saw_senders_gone(Location::caller());
+                    self.end.saw_senders_gone(Location::caller());
                     return None;
                 };
-                let outbox = self.outbox.clone();
-                Some($sender { outbox, $($room: Arc::clone(&self.$room),)? inner })
+                let end = self.end.clone();
+                Some($sender { end, inner })
             }
 
             sender_counts!(strong_count, weak_count);
         }
 
-        sender!(@traits $sender $($room)?);
-        sender!(@traits $weak $($room)?);
+        sender!(@traits $sender);
+        sender!(@traits $weak);
     };
-    (@traits $end:ident $($room:ident)?) => {
+    (@traits $end:ident) => {
         impl<T> Clone for $end<T> {
             fn clone(&self) -> Self {
                 Self {
-                    outbox: self.outbox.clone(),
-                    $($room: Arc::clone(&self.$room),)?
+                    end: self.end.clone(),
                     inner: self.inner.clone(),
                 }
             }
         }
 
-        end!($end, outbox);
+        end!($end, end);
     };
 }
 
-sender!(Sender, WeakSender, room);
+sender!(Sender, WeakSender);
 sender!(UnboundedSender, WeakUnboundedSender);

@@ -8,7 +8,7 @@ use ::actix::dev::ContextFut;
 use ::actix::{Actor, Context, Supervised};
 
 use super::Addr;
-use crate::actors::post::{Directory, Post};
+use crate::actors::mailbox::{ActorMailbox, Directory};
 use crate::actors::{turn, wait};
 use crate::record::context;
 use crate::{Monitor, Monitored, Probe};
@@ -22,13 +22,13 @@ pub(super) type Running<A> = ContextFut<A, Context<A>>;
 )]
 pub trait Restarts: Supervised {}
 
-static POSTS: Directory<usize> = Directory::new();
+static MAILBOXES: Directory<usize> = Directory::new();
 
 /// An address hashes as the place of its queue, which is its only name.
 fn key<A: Actor>(address: &::actix::Addr<A>) -> usize {
-    struct Place(usize);
+    struct QueueAddress(usize);
 
-    impl Hasher for Place {
+    impl Hasher for QueueAddress {
         fn write(&mut self, _: &[u8]) {}
 
         fn write_usize(&mut self, place: usize) {
@@ -40,61 +40,63 @@ fn key<A: Actor>(address: &::actix::Addr<A>) -> usize {
         }
     }
 
-    let mut place = Place(0);
+    let mut place = QueueAddress(0);
     address.hash(&mut place);
     place.0
 }
 
-fn open() -> Post {
+fn open() -> ActorMailbox {
     // actix bounds each sender and not the mailbox, and `do_send` not at all.
-    let post = Post::new(None);
-    post.inbox.allow_recall();
-    post
+    let mailbox = ActorMailbox::new(None);
+    mailbox.receive_end.allow_recall();
+    mailbox
 }
 
-pub(super) fn post_of<A: Actor>(address: &::actix::Addr<A>) -> Arc<Post> {
-    POSTS.get(key(address)).unwrap_or_else(|| Arc::new(open()))
+pub(super) fn mailbox_of<A: Actor>(address: &::actix::Addr<A>) -> Arc<ActorMailbox> {
+    MAILBOXES
+        .get(key(address))
+        .unwrap_or_else(|| Arc::new(open()))
 }
 
-/// Lists an actor's post. Drop it before the queue, whose place may be used again.
+/// Lists an actor's mailbox. Drop it before the queue, whose place may be used again.
 pub(super) struct Entry {
     key: usize,
-    post: Arc<Post>,
+    mailbox: Arc<ActorMailbox>,
 }
 
 impl Drop for Entry {
     fn drop(&mut self) {
-        POSTS.remove(self.key, &self.post);
+        MAILBOXES.remove(self.key, &self.mailbox);
     }
 }
 
 pub(super) fn register<A: Actor>(address: ::actix::Addr<A>) -> (Addr<A>, Entry) {
-    let (key, post) = (key(&address), Arc::new(open()));
-    POSTS.insert(key, Arc::clone(&post));
-    (address.into(), Entry { key, post })
+    let (key, mailbox) = (key(&address), Arc::new(open()));
+    MAILBOXES.insert(key, Arc::clone(&mailbox));
+    (address.into(), Entry { key, mailbox })
 }
 
 /// What the end of `restarting` needs, and the process that it starts.
-struct Succession {
+struct Restart {
     monitor: Monitor,
     name: String,
-    post: Arc<Post>,
+    mailbox: Arc<ActorMailbox>,
     successor: Probe,
 }
 
 thread_local! {
-    static SUCCESSION: RefCell<Option<Succession>> = const { RefCell::new(None) };
+    static RESTART: RefCell<Option<Restart>> = const { RefCell::new(None) };
 }
 
 /// Ends `restarting`. Only that hook has the actor, between its stop and its start.
 pub fn restarted(actor: &mut impl Monitored) {
-    if let Some(mut succession) = SUCCESSION.take() {
+    if let Some(mut restart) = RESTART.take() {
         crate::record::read_back(actor, std::panic::Location::caller());
         // A refusal shows in the verdict.
-        drop(succession.monitor.restart(&succession.name, actor));
-        turn::settle_in(&succession.post, actor, &context::release());
-        succession.successor = actor.probe().share();
-        SUCCESSION.set(Some(succession));
+        drop(restart.monitor.restart(&restart.name, actor));
+        turn::give_mailbox(&restart.mailbox, actor, context::release());
+        restart.successor = actor.probe().share();
+        RESTART.set(Some(restart));
     }
 }
 
@@ -109,8 +111,10 @@ pub(super) fn run<A: Actor<Context = Context<A>> + Monitored>(
 ) {
     let mut actor = make(&mut context);
     let (mut process, _) = monitor.launch(name, &mut actor);
-    turn::settle_in(&entry.post, &actor, &context::release());
+    turn::give_mailbox(&entry.mailbox, &actor, context::release());
     let mut running = context.into_future(actor);
+    // The monitor may have added a number to the name.
+    let name = process.handle().map_or(name, |process| &process.name);
     let supervisor = restart.map(|restart| (restart, monitor.clone(), name.to_owned()));
     ::actix::spawn(async move {
         let entry = entry;
@@ -119,14 +123,14 @@ pub(super) fn run<A: Actor<Context = Context<A>> + Monitored>(
             let Some((restart, monitor, name)) = supervisor.clone() else {
                 return;
             };
-            SUCCESSION.set(Some(Succession {
+            RESTART.set(Some(Restart {
                 monitor,
                 name,
-                post: Arc::clone(&entry.post),
+                mailbox: Arc::clone(&entry.mailbox),
                 successor: Probe::new(),
             }));
-            match (restart(&mut running), SUCCESSION.take()) {
-                (true, Some(succession)) => process = succession.successor,
+            match (restart(&mut running), RESTART.take()) {
+                (true, Some(restarted)) => process = restarted.successor,
                 _ => return,
             }
         }
