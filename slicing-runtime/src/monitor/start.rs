@@ -26,6 +26,11 @@ pub(super) fn start_process<S: State>(
     let after = run.resolve(context::release());
     let joined = context::take_joined().and_then(|exit| run.event_of(exit));
 
+    if engine.peers().is_some() && after.is_some_and(|after| !after.is_direct) {
+        // That may come after another node's events, which are not in every cut.
+        engine.registry.lock().is_sealed = true;
+    }
+
     let mut registry = engine.registry.lock();
     let vacancy = (registry.find_lane(name, naming, joined)).map_err(|e| engine.refuse(e))?;
     let (lane, is_late) = (vacancy.lane.event.lane, registry.is_sealed);
@@ -44,7 +49,8 @@ pub(super) fn start_process<S: State>(
     let birth = Birth {
         handle: Arc::clone(&handle),
         lane: vacancy.lane,
-        after,
+        // Until some process acts there are only starts, and those are in every cut anyway.
+        after: after.filter(|_| is_late),
         caller,
     };
     let started = Recorder::start(birth, initial);

@@ -130,16 +130,15 @@ impl Intake {
         });
         while let Some(&goal) = self.goals.last() {
             let reader = &mut self.queues[goal.queue as usize].reader;
-            match reader.apply(goal.count, &mut self.cursors, histories) {
-                Some(earlier) if self.queue(earlier.queue).reader.applied < earlier.count => {
+            if let Some(earlier) = reader.apply(goal.count, &mut self.cursors, histories) {
+                if self.queue(earlier.queue).reader.applied < earlier.count {
                     self.goals.push(earlier);
                 }
-                Some(_) => {}
-                None if reader.applied < goal.count && self.goals.len() > 1 => {
-                    reader.fetch(&mut self.cursors, histories);
-                    self.wake(goal.queue, now);
-                }
-                None => drop(self.goals.pop()),
+            } else if reader.applied < goal.count && self.goals.len() > 1 {
+                reader.fetch(&mut self.cursors, histories);
+                self.wake(goal.queue, now);
+            } else {
+                self.goals.pop();
             }
         }
         if self.queues[number as usize].reader.applied > before {
