@@ -5,8 +5,8 @@ use std::hash::{Hash, Hasher};
 /// A component of the vector clocks.
 pub(crate) type Lane = u32;
 
-/// The most lanes. Every clock is this wide at worst.
-pub(crate) const MAX_LANES: usize = 10_000;
+/// The most lanes. A cut is this wide at worst.
+pub(crate) const MAX_LANES: usize = 1 << 20;
 
 /// One event of one lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,13 +30,6 @@ impl Clock {
     pub fn set(&mut self, lane: Lane, count: u64) {
         self.widen(lane as usize + 1);
         self.0[lane as usize] = count;
-    }
-
-    #[inline(always)]
-    pub(super) fn add(&mut self, lane: Lane, step: i64) {
-        self.widen(lane as usize + 1);
-        let count = &mut self.0[lane as usize];
-        *count = count.saturating_add_signed(step);
     }
 
     #[inline]
@@ -107,7 +100,7 @@ impl Clock {
 
     /// The counts of the first `width` lanes.
     #[inline]
-    pub(super) fn counts_mut(&mut self, width: usize) -> &mut [u64] {
+    pub fn counts_mut(&mut self, width: usize) -> &mut [u64] {
         self.widen(width);
         &mut self.0[..width]
     }

@@ -5,7 +5,8 @@ use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::{Clock, EventId, Lane, Snapshot};
+use super::clock::{EventId, Lane};
+use super::state::Snapshot;
 
 /// A source line, in the form that costs nothing to record.
 pub(crate) type Caller = &'static Location<'static>;
@@ -108,7 +109,11 @@ pub(crate) struct Event {
     pub process: Arc<str>,
     /// How many events the process had run before this one. Its start is number 0.
     pub number: u64,
-    pub clock: Clock,
+    /// Its Lamport time.
+    pub time: u64,
+    /// The sources of its edges.
+    #[cfg_attr(not(feature = "trace"), allow(dead_code))]
+    pub causes: Vec<EventId>,
     /// The new state, if the event set one.
     pub update: Option<(Snapshot, Option<Site>)>,
     pub actions: Vec<(Action, Option<Site>)>,

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::message_counts::{Peer, Peers};
 use super::{Clock, EventId, Gap, Lane, Local, MAX_LANES, Recorded, Site, Snapshot};
 
 /// No lane has this many events, and sums with a smaller count do not overflow.
-const MAX_EVENTS: u64 = 1 << 62;
+pub(crate) const MAX_EVENTS: u64 = 1 << 62;
 
 impl Serialize for Clock {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -35,6 +36,24 @@ impl<'de> Deserialize<'de> for EventId {
             return Err(D::Error::custom("an event is out of range"));
         }
         Ok(Self { lane, index })
+    }
+}
+
+impl Serialize for Peers {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut peers: Vec<Peer> = self.iter().collect();
+        peers.sort_unstable_by_key(|peer| peer.lane);
+        peers.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Peers {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let peers = Vec::<Peer>::deserialize(deserializer)?;
+        if peers.iter().any(|peer| peer.lane as usize >= MAX_LANES) {
+            return Err(D::Error::custom("a lane is out of range"));
+        }
+        Ok(peers.into_iter().collect())
     }
 }
 

@@ -1,6 +1,6 @@
 //! The evidence for a violation.
 
-use super::{Clock, Event, EventId, Local, Traffic};
+use super::{Clock, Event, EventId, Lane, Local, MessageCounts};
 
 /// A satisfying cut, with what the slicers still knew of the run around it.
 #[derive(Clone, Debug, Default)]
@@ -25,11 +25,32 @@ pub(crate) struct Excerpt {
     /// Whether the predicate speaks of this process.
     pub involved: bool,
     /// Message counts at the cut, if they are known.
-    pub traffic: Option<Traffic>,
-    /// Consecutive events on both sides of the cut, each with whether the predicate's condition on
-    /// this process held after it.
+    pub counts: Option<MessageCounts>,
+    /// Consecutive events on both sides of the cut.
     #[cfg_attr(feature = "nats", serde(skip))]
-    pub events: Vec<(Event, bool)>,
+    pub events: Vec<ShownEvent>,
+}
+
+/// An event of a [`Witness`], and how it is ordered with the witness's other events.
+#[derive(Clone, Debug)]
+pub(crate) struct ShownEvent {
+    pub event: Event,
+    /// Whether the predicate's condition on the process held after it.
+    pub holds: bool,
+    /// For the lanes that the witness shows, in order, the latest event known to be this one or to
+    /// come before it.
+    pub past: Vec<EventId>,
+    /// An event of an earlier Lamport time than this may come before it without being in `past`,
+    /// by way of edges that were not at hand.
+    pub horizon: u64,
+}
+
+impl ShownEvent {
+    /// The index that `past` has for `lane`, or 0.
+    pub fn latest_on(&self, lane: Lane) -> u64 {
+        let found = self.past.binary_search_by_key(&lane, |event| event.lane);
+        found.map_or(0, |at| self.past[at].index)
+    }
 }
 
 /// A check that needs no predicate.
@@ -44,7 +65,7 @@ pub(crate) enum Check {
 /// What a [`Check`] found. The slicers turn it into the least consistent cut with these events.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Sighting {
+pub(crate) struct CheckFinding {
     pub check: Check,
     pub events: Vec<EventId>,
     pub detail: String,

@@ -9,7 +9,7 @@ use super::finish::unanswered;
 use super::ledger::{Claim, Ledger};
 use crate::model::Gap;
 use crate::predicate::{Plan, Predicate};
-use crate::slicer::{Command, Finding, Goal, PropertyId};
+use crate::slicer::{Command, Finding, PropertyId, Query};
 
 /// The most properties that may be active at a time.
 const MAX_PROPERTIES: usize = 1024;
@@ -18,7 +18,7 @@ const MAX_PROPERTIES: usize = 1024;
 pub(super) struct Book {
     /// Every property ever declared, in order.
     pub declared: Vec<Arc<Ledger>>,
-    pub active: BTreeMap<PropertyId, (Arc<Ledger>, Goal)>,
+    pub active: BTreeMap<PropertyId, (Arc<Ledger>, Query)>,
     next_id: PropertyId,
     /// Other nodes have been told the properties, which can no longer change.
     pub is_frozen: bool,
@@ -67,10 +67,10 @@ impl Engine {
             Ok(plan) => (plan, None),
             Err(gap) => (Plan::default(), Some(gap)),
         };
-        let goal = if matches!(claim, Claim::Slice(_)) {
-            Goal::Slice
+        let query = if matches!(claim, Claim::Slice(_)) {
+            Query::Slice
         } else {
-            Goal::First
+            Query::First
         };
         let ledger = Arc::new(Ledger::new(name.into(), claim, plan));
         book.declared.push(Arc::clone(&ledger));
@@ -80,8 +80,8 @@ impl Engine {
             return ledger;
         }
         registry.named.extend(ledger.plan.names().cloned());
-        registry.keeps_every_lane |= goal == Goal::Slice || ledger.plan.has_residual();
-        self.install(&mut book, &ledger, goal);
+        registry.keeps_every_lane |= query == Query::Slice || ledger.plan.has_residual();
+        self.install(&mut book, &ledger, query);
         ledger
     }
 
@@ -111,7 +111,7 @@ impl Engine {
         }
     }
 
-    fn install(&self, book: &mut Book, ledger: &Arc<Ledger>, goal: Goal) {
+    fn install(&self, book: &mut Book, ledger: &Arc<Ledger>, query: Query) {
         let id = book.next_id;
         book.next_id += 1;
         ledger
@@ -121,8 +121,8 @@ impl Engine {
         if ledger.plan.counts_messages_by_receiver() {
             self.run.count_messages();
         }
-        book.active.insert(id, (Arc::clone(ledger), goal));
-        self.command_all(&Command::Install(ledger.spec(id, goal)));
+        book.active.insert(id, (Arc::clone(ledger), query));
+        self.command_all(&Command::Install(ledger.spec(id, query)));
     }
 
     /// Says whether the property was active.
@@ -139,7 +139,7 @@ impl Engine {
         true
     }
 
-    pub fn change_goal(&self, ledger: &Arc<Ledger>, goal: Goal) {
+    pub fn change_goal(&self, ledger: &Arc<Ledger>, query: Query) {
         let mut book = self.book.write();
         if book.is_frozen {
             self.note(format!(
@@ -148,7 +148,7 @@ impl Engine {
             ));
         } else if self.uninstall(&mut book, ledger) {
             ledger.expect_repeat();
-            self.install(&mut book, ledger, goal);
+            self.install(&mut book, ledger, query);
         }
     }
 

@@ -140,7 +140,7 @@ impl Engine {
                 let specs = book
                     .active
                     .iter()
-                    .map(|(&id, (ledger, goal))| ledger.spec(id, *goal));
+                    .map(|(&id, (ledger, query))| ledger.spec(id, *query));
                 specs
                     .map(Command::Install)
                     .chain(seal)
@@ -265,7 +265,7 @@ impl Host for Engine {
                 self.trace(|| Item::Sighting(sighting.clone()));
                 for (&id, (ledger, _)) in &self.book.read().active {
                     if ledger.plan.checks().any(|check| check == sighting.check) {
-                        let command = Command::Sighting(id, sighting.clone());
+                        let command = Command::CheckFinding(id, sighting.clone());
                         self.pool.send_home(id, Message::Command(command));
                     }
                 }

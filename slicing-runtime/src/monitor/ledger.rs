@@ -9,7 +9,7 @@ use super::slice::Store;
 use crate::model::{Gap, Witness};
 use crate::predicate::Plan;
 use crate::report::{Outcome, Subject, Verdict, Violation};
-use crate::slicer::{Finding, Goal, PropertyId, Spec};
+use crate::slicer::{Finding, PropertyId, Query, Spec};
 
 /// Violations that a report keeps per property.
 const KEPT_VIOLATIONS: usize = 100;
@@ -71,9 +71,9 @@ impl Ledger {
         }
     }
 
-    pub fn spec(&self, id: PropertyId, goal: Goal) -> Spec {
+    pub fn spec(&self, id: PropertyId, query: Query) -> Spec {
         let plan = Arc::clone(&self.plan);
-        Spec { id, plan, goal }
+        Spec { id, plan, query }
     }
 
     pub fn record(&self, finding: Finding) {
@@ -85,10 +85,10 @@ impl Ledger {
             (Finding::Satisfied(witness), _) => {
                 entries.reached = Some(Arc::from(witness));
             }
-            (Finding::Element(element), Claim::Slice(store)) => {
+            (Finding::JoinIrreducible(element), Claim::Slice(store)) => {
                 entries.windows_reached += u64::from(store.insert(element));
             }
-            (Finding::Element(_), _) => {}
+            (Finding::JoinIrreducible(_), _) => {}
             (Finding::HeldBack(count), _) => entries.held_back += count,
             (Finding::WindowReached, _) => entries.windows_reached += 1,
             (Finding::Gap(gap), _) => remember(&mut entries.gaps, gap),

@@ -35,7 +35,7 @@ impl Seat {
         Topology {
             index: self.index,
             count: self.count,
-            homes: self.count,
+            coordinators: self.count,
             stride: self.count,
             distributed: true,
         }

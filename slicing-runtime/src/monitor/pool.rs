@@ -40,7 +40,7 @@ impl Pool {
             topology: Topology {
                 index: 0,
                 count,
-                homes: count,
+                coordinators: count,
                 stride: settings.threads.unwrap_or(usize::MAX),
                 distributed: false,
             },
@@ -112,7 +112,7 @@ impl Pool {
     }
 
     pub fn send_home(&self, property: PropertyId, message: Message) {
-        self.send(self.topology.home_of(property), message);
+        self.send(self.topology.coordinator_of(property), message);
     }
 
     pub fn broadcast(&self, message: impl Fn() -> Message) {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use super::engine::Engine;
 use super::ledger::{Claim, Ledger};
 use crate::report::Violation;
-use crate::slicer::Goal;
+use crate::slicer::Query;
 
 /// A property that a monitor is checking. Dropping this handle changes nothing.
 #[derive(Clone)]
@@ -45,7 +45,7 @@ impl Property {
     /// ```
     pub fn every_occurrence(self, per_second: u32) -> Self {
         if let (Some(engine), Claim::Never) = (self.engine.upgrade(), &self.ledger.claim) {
-            engine.change_goal(&self.ledger, Goal::Occurrences(per_second.max(1)));
+            engine.change_goal(&self.ledger, Query::Occurrences(per_second.max(1)));
         }
         self
     }

@@ -11,7 +11,7 @@ use super::Property;
 use super::callback::{AnyCallback, Callback};
 use crate::model::{Clock, Cut, EventId, Local};
 use crate::report::Sketch;
-use crate::slicer::{Element, Lattice, Walk};
+use crate::slicer::{JoinIrreducible, Lattice, Walk};
 
 /// Cuts that may wait for one callback.
 const QUEUED_CUTS: usize = 1 << 16;
@@ -40,7 +40,7 @@ impl Store {
     }
 
     /// Says whether older cuts were dropped to make room.
-    pub fn insert(&self, element: Element) -> bool {
+    pub fn insert(&self, element: JoinIrreducible) -> bool {
         let contents = &mut *self.contents.lock();
         if element.is_fresh {
             contents.incomplete.push_back(element.cut.clone());
@@ -153,7 +153,7 @@ impl Slice {
         let latest = latest_locals(lattice).find(|local| local.name() == process)?;
         let lane = latest.id.lane;
         let index = (latest.id.index - latest.events).checked_add(event)?;
-        let element = lattice.element(EventId { lane, index })?;
+        let element = lattice.irreducible(EventId { lane, index })?;
         lattice
             .states_at(&element.cut)
             .filter(|_| lattice.is_retained(EventId { lane, index }))
@@ -193,19 +193,19 @@ impl Slice {
 
 /// Each retained cut of the slice, once.
 fn emitted(lattice: &Lattice) -> impl Iterator<Item = &Clock> {
-    let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
+    let elements = (0..lattice.width()).flat_map(|lane| lattice.irreducibles(lane));
     elements.filter(|e| e.is_fresh).map(|element| &element.cut)
 }
 
 fn latest_locals(lattice: &Lattice) -> impl Iterator<Item = &Local> {
-    (0..lattice.width()).filter_map(|lane| lattice.elements(lane).next_back()?.local.as_ref())
+    (0..lattice.width()).filter_map(|lane| lattice.irreducibles(lane).next_back()?.local.as_ref())
 }
 
 /// The union of the last complete cuts of the chosen processes.
 fn union(lattice: &Lattice, is_chosen: impl Fn(&Local) -> bool) -> Option<Clock> {
     let mut union = lattice.bottom()?.clone();
     for local in latest_locals(lattice).filter(|local| is_chosen(local)) {
-        let mut elements = lattice.elements(local.id.lane);
+        let mut elements = lattice.irreducibles(local.id.lane);
         if let Some(last) = elements.rfind(|element| lattice.has_reached(&element.cut)) {
             union.join(&last.cut);
         }

@@ -14,8 +14,8 @@ use crossbeam_utils::Backoff;
 use parking_lot::Mutex;
 
 use super::engine::Engine;
-use crate::model::{Gap, Lane, Piece, panic_message};
-use crate::record::{Feed, Phase};
+use crate::model::{Gap, Lane, Progress, panic_message};
+use crate::record::{Feed, Phase, Piece};
 use crate::slicer::{Command, Frame, Intake, Output, Shard, Usage};
 
 /// Bounds the delay from an event to its slicer.
@@ -252,7 +252,7 @@ impl Worker {
         let mut most_read = 0;
         polled.retain(|&lane| {
             let can_wait = !is_due && self.sources.get(&lane).is_some_and(|s| !s.is_urgent);
-            if can_wait || self.shard.is_overfull(lane) {
+            if can_wait || self.shard.is_overfull() {
                 return true;
             }
             most_read = most_read.max(self.read(lane, false));
@@ -312,12 +312,14 @@ impl Worker {
         if source.quiet_since.replace(self.now).is_none() {
             self.polled.push(lane);
         }
-        let fill = |history: &mut _| source.feed.drain_into(history, &mut self.scratch);
-        self.shard
-            .feed_and_show(lane, seen.0, seen.1, fill, |_history| {
-                #[cfg(feature = "trace")]
-                self.engine.trace_events(_history, before);
-            });
+        let history = self.shard.history_mut(lane);
+        let linked = source.feed.drain_into(history, &mut self.scratch);
+        history.advance(Progress {
+            whole: seen.0,
+            linked: if seen.1 { linked } else { 0 },
+            is_open: seen.1,
+        });
+        self.shard.commit(|_, _| {});
         let history = self.shard.history(lane);
         if history.has_exited() {
             self.sources.remove(&lane);

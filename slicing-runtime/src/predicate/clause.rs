@@ -1,4 +1,4 @@
-//! A predicate as a disjunction of clauses, each regular once its roles are cast.
+//! A predicate as a disjunction of clauses, each regular once its roles are bound.
 
 use std::sync::Arc;
 
@@ -25,6 +25,19 @@ pub(crate) struct Role {
     pub tests: Vec<Test>,
 }
 
+impl Role {
+    pub fn is_quantified(&self) -> bool {
+        matches!(self.who, Who::Quorum { .. })
+    }
+
+    pub fn is_keyed(&self) -> bool {
+        matches!(self.who, Who::Quorum { key: Some(_), .. })
+    }
+}
+
+/// A clause, and a role in it.
+pub(crate) type RoleId = (usize, usize);
+
 /// A conjunction. Its bounds speak of processes by their position in `roles`.
 #[derive(Default)]
 pub(crate) struct Clause {
@@ -35,7 +48,7 @@ pub(crate) struct Clause {
     pub customs: Vec<Arc<dyn CustomRegular>>,
     /// Searched for among the cuts that satisfy the rest.
     pub residuals: Vec<Residual>,
-    /// If set, the clause is only ever cast by a sighting.
+    /// If set, the clause is only ever bound by a finding of this check.
     pub check: Option<Check>,
 }
 
@@ -131,8 +144,18 @@ impl Plan {
         })
     }
 
-    /// The roles that predicates cast, as opposed to sightings, each with its clause and position.
-    pub fn roles(&self) -> impl Iterator<Item = ((usize, usize), &Role)> {
+    pub fn role(&self, (clause, role): RoleId) -> &Role {
+        &self.clauses[clause].roles[role]
+    }
+
+    /// Whether its coordinator asks which events come before which, and so needs every edge.
+    pub fn needs_order(&self) -> bool {
+        self.roles().any(|(_, role)| role.is_quantified())
+            || (self.checks()).any(|check| matches!(check, Check::BacklogAbove(_)))
+    }
+
+    /// The roles of all clauses but those of built-in checks.
+    pub fn roles(&self) -> impl Iterator<Item = (RoleId, &Role)> {
         let clauses = (0..)
             .zip(&self.clauses)
             .filter(|(_, clause)| clause.check.is_none());

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::Hash;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::key::{Key, key_of};
 use crate::model::{AnyState, State, StateLog, Update, kind_of};
 
 trait Condition: Send + Sync {
@@ -99,17 +100,39 @@ impl fmt::Debug for Test {
     }
 }
 
-/// A hash of a user's key. It is wide enough to stand for the key, and fits in a token.
-pub(crate) type Key = u128;
+/// A condition on states of one type, together with the key of those that meet it.
+pub(crate) trait KeyedCondition: Send + Sync {
+    /// `None` for a state that fails the condition, or is of another type.
+    fn key(&self, state: &dyn AnyState) -> Option<Key>;
+    /// Calls `visit` with the event and the [key](Self::key) of each of `positions`.
+    fn scan(&self, log: &dyn StateLog, positions: Range<usize>, visit: KeyVisitor<'_>);
+}
 
-pub(crate) type Keyer = Arc<dyn Fn(&dyn AnyState) -> Key + Send + Sync>;
+pub(crate) type KeyVisitor<'a> = &'a mut dyn FnMut(u64, Option<Key>);
+pub(crate) type Keyer = Arc<dyn KeyedCondition>;
 
-pub(super) fn keyer<S: State, K: Hash>(key: impl Fn(&S) -> K + Send + Sync + 'static) -> Keyer {
-    Arc::new(move |state| {
-        let mut hasher = DefaultHasher::new();
-        state.get().map(&key).hash(&mut hasher);
-        let high = hasher.finish();
-        hasher.write_u8(1);
-        Key::from(high) << 64 | Key::from(hasher.finish())
-    })
+impl<S: State, F: Fn(&S) -> Option<Key> + Send + Sync> KeyedCondition for Typed<S, F> {
+    fn key(&self, state: &dyn AnyState) -> Option<Key> {
+        state.get().and_then(&self.0)
+    }
+
+    fn scan(&self, log: &dyn StateLog, positions: Range<usize>, visit: KeyVisitor<'_>) {
+        match log.as_any().downcast_ref::<VecDeque<Update<S>>>() {
+            Some(updates) => (updates.range(positions))
+                .for_each(|update| visit(update.index, (self.0)(&update.state))),
+            None => positions.for_each(|at| visit(log.index(at), self.key(log.state(at)))),
+        }
+    }
+}
+
+/// `condition` as a test, and together with `key`.
+pub(super) fn keyed<S: State, K: Hash>(
+    condition: impl Fn(&S) -> bool + Send + Sync + 'static,
+    key: impl Fn(&S) -> K + Send + Sync + 'static,
+) -> (Test, Keyer) {
+    let condition = Arc::new(condition);
+    let shared = Arc::clone(&condition);
+    let keyed = move |state: &S| shared(state).then(|| key_of(&key(state)));
+    let test = Test::new(move |state: &S| condition(state));
+    (test, Arc::new(Typed(keyed, PhantomData)))
 }

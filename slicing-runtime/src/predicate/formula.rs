@@ -90,7 +90,7 @@ impl Quorum {
         live.filter_map(|local| local.state.as_deref())
             .filter(|state| self.test.passes(*state))
             .any(|state| {
-                let count = counts.entry(self.key.as_ref().map(|key| key(state)));
+                let count = counts.entry(self.key.as_ref().and_then(|keyer| keyer.key(state)));
                 *count.and_modify(|count| *count += 1).or_insert(1) >= self.count
             })
     }

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::ops::{BitAnd, BitOr, Not};
 use std::sync::Arc;
 
-use super::condition::keyer;
+use super::condition::keyed;
 use super::formula::{Atom, Formula, Quorum};
 use super::{Regular, Test};
 use crate::model::{Check, Cut, State};
@@ -158,10 +158,11 @@ pub fn any_two_by_key<S: State, K: Eq + Hash>(
     condition: impl Fn(&S) -> bool + Send + Sync + 'static,
     key: impl Fn(&S) -> K + Send + Sync + 'static,
 ) -> Predicate {
+    let (test, keyer) = keyed(condition, key);
     atom(Atom::Quorum(Quorum {
         count: 2,
-        test: Test::new(condition),
-        key: Some(keyer(key)),
+        test,
+        key: Some(keyer),
     }))
 }
 

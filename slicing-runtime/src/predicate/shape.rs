@@ -1,8 +1,8 @@
 //! All that can be compared of two plans, which is everything but their closures.
 
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::key::key_of;
 use super::{Clause, Gauge, Plan, Who};
 
 impl fmt::Debug for Plan {
@@ -49,7 +49,5 @@ fn gauge(gauge: &Gauge<usize>) -> String {
 
 /// Keys are compared by their hashes, which may differ between compilers and architectures.
 fn key_sample() -> u64 {
-    let mut hasher = DefaultHasher::new();
-    Some((1_usize, 2_u64, "key", [3_u16, 4])).hash(&mut hasher);
-    hasher.finish()
+    key_of(&Some((1_usize, 2_u64, "key", [3_u16, 4]))) as u64
 }

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
-use crate::model::{EventId, PackedClock};
+use crate::model::EventId;
+use crate::record::PackedClock;
 
 /// Past values kept. An older stamp gets the oldest, which only adds edges that were real.
 const VERSIONS: usize = 256;

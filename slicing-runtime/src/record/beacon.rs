@@ -18,7 +18,8 @@ use parking_lot::Mutex;
 
 use super::stamp::Origin;
 use super::{Handle, Run, Stamp, context};
-use crate::model::{Address, Caller, EventId, Lane, PackedClock};
+use crate::model::{Address, Caller, EventId, Lane};
+use crate::record::PackedClock;
 
 /// How long a stopped actor's last poll, on another thread, is waited for.
 const LAST_POLL: Duration = Duration::from_secs(1);

@@ -16,9 +16,8 @@ use std::collections::VecDeque;
 use super::pace::Pace;
 use super::ring::{Reader, Writer, ring};
 use super::shorthand::{Expander, Short, Shortener, shorthand};
-use crate::model::{
-    Action, Address, Block, ClockLog, Entry, Lane, MAX_LANES, PackedClock, Piece, REACH,
-};
+use crate::model::{Action, Address, Entry, Lane};
+use crate::record::{Block, ClockLog, PackedClock, Piece, REACH};
 
 /// Ring space per event of capacity.
 const PAIRS_PER_EVENT: usize = 2;
@@ -29,7 +28,6 @@ const BASE: u64 = 1 << 25;
 const LENGTH_SHIFT: u32 = 26;
 const LANE_SHIFT: u32 = 44;
 const LENGTH_LIMIT: usize = 1 << (LANE_SHIFT - LENGTH_SHIFT);
-const _: () = assert!(MAX_LANES < LENGTH_LIMIT);
 
 mod kind {
     pub const SEND: u8 = 0;
@@ -256,7 +254,7 @@ mod tests {
     }
 
     fn any_action(random: &mut fastrand::Rng) -> Action {
-        let (lane, number) = (random.u32(..MAX_LANES as Lane), random.u64(..));
+        let (lane, number) = (random.u32(..10_000), random.u64(..));
         let send = |to| Action::Send { to };
         let actions = [
             send(Address::Lane(lane)),

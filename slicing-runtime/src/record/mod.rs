@@ -52,3 +52,7 @@ pub use stamp::Stamp;
 pub(crate) use stamp::{Origin, SharedOrigin};
 pub(crate) use trail::{Letter, Mark, SERIAL_BITS, Trail};
 pub(crate) use waits::{Awaited, Blocked, Keeper, Place, Ticket, Waits};
+mod clock_log;
+mod packing;
+pub(crate) use clock_log::ClockLog;
+pub(crate) use packing::{Block, PackedClock, Piece, REACH};

@@ -7,7 +7,8 @@ use super::Birth;
 use super::journal::{JournalReader, JournalWriter, journal};
 use super::pace::{Meter, Pace};
 use super::states::{AnyStateWriter, DrainStates, states};
-use crate::model::{Clock, History, Lane, Life, Piece, State, StateLog, Update};
+use crate::model::{Clock, History, Lane, Life, State, StateLog, Update};
+use crate::record::Piece;
 
 /// The process's end of the queue.
 pub(super) struct Outlet {
@@ -18,6 +19,7 @@ pub(super) struct Outlet {
 
 /// The slicer's end of the queue.
 pub(crate) struct Feed {
+    clocks: (crate::record::ClockLog, crate::model::Clock),
     pub lane: Lane,
     pub name: Arc<str>,
     pub kind: Arc<str>,
@@ -50,6 +52,7 @@ pub(super) fn queue<S: State>(birth: &Birth<'_>, start: u64, initial: S) -> (Out
         states: state_writer,
     };
     let feed = Feed {
+        clocks: Default::default(),
         lane: birth.lane,
         name: Arc::clone(&birth.name),
         kind,
@@ -63,20 +66,45 @@ pub(super) fn queue<S: State>(birth: &Birth<'_>, start: u64, initial: S) -> (Out
 
 impl Feed {
     /// Moves what is queued into the columns of `history`. Any `scratch` will do.
-    pub fn drain_into(&mut self, history: &mut History, scratch: &mut Vec<Piece>) {
-        let first_clock = self.life.take().map(|(life, clock)| {
-            let start = life.start;
+    pub fn drain_into(&mut self, history: &mut History, scratch: &mut Vec<Piece>) -> u64 {
+        let (clocks, known) = &mut self.clocks;
+        let mut from = history
+            .edges()
+            .get(history.edges().len().wrapping_sub(1))
+            .map_or(0, |e| e.index)
+            .max(known.get(self.lane));
+        if let Some((life, clock)) = self.life.take() {
+            clocks.push(life.start, clock.counts());
+            from = life.start - 1;
             history.begin(life);
-            (start, clock)
-        });
-        let Some((states, entries, clocks)) = history.columns() else {
-            return;
-        };
-        if let Some((start, clock)) = first_clock {
-            clocks.push(start, clock.counts());
         }
+        let Some(states) = history.states_mut() else {
+            return 0;
+        };
         (self.states)(states);
-        self.journal.drain_into(entries, clocks, scratch);
+        let mut entries = std::collections::VecDeque::new();
+        self.journal.drain_into(&mut entries, clocks, scratch);
+        let latest = entries.back().map_or(0, |entry| entry.index);
+        entries.into_iter().for_each(|entry| history.act(entry));
+        let mut next = if clocks.last_change(from) == from && from > 0 {
+            Some(from)
+        } else {
+            clocks.next_change(from)
+        };
+        while let Some(index) = next {
+            let mut clock = crate::model::Clock::default();
+            clocks.join_into(index, &mut clock);
+            clock.set(self.lane, index);
+            for source in clock.latest() {
+                if source.lane != self.lane && !known.contains(source) {
+                    history.depend(index, clock.sum(), source);
+                }
+            }
+            *known = clock;
+            next = clocks.next_change(index);
+        }
+        clocks.forget_before(known.get(self.lane));
         self.meter.made_room();
+        latest
     }
 }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 use super::monitored::note_panic;
 use super::queue::{Feed, Outlet, queue};
 use super::{Birth, Notice, Origin, Phase, Run, SharedOrigin, Stamp, Trail};
-use crate::model::{Action, Address, Caller, EventId, Gap, Lane, PackedClock, State};
+use crate::model::{Action, Address, Caller, EventId, Gap, Lane, State};
+use crate::record::PackedClock;
 pub(crate) use loans::{Fields, Loan};
 
 /// Records the events of one process.

@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Run, ambient};
-use crate::model::{Address, Clock, EventId, Lane, PackedClock};
+use crate::model::{Address, Clock, EventId, Lane};
+use crate::record::PackedClock;
 
 /// A sender's clock. All its stamps share one until it learns something new.
 pub(crate) struct Origin {

@@ -84,20 +84,20 @@ impl<'a> Diagram<'a> {
             None => self.scene.at_cut(row.excerpt),
         };
         let mut since = previous.filter(|&at| steps[at].holds).map(|_| left);
-        let mut stretches = Vec::new();
+        let mut intervals = Vec::new();
         for at in &row.steps {
             match steps[*at].holds {
                 true => since = since.or(Some(x(at))),
-                false => stretches.extend(since.take().map(|since| (since, x(at)))),
+                false => intervals.extend(since.take().map(|since| (since, x(at)))),
             }
         }
-        stretches.extend(since.map(|since| (since, layout.right)));
+        intervals.extend(since.map(|since| (since, layout.right)));
         let class = if row.excerpt.involved {
             "stretch involved"
         } else {
             "stretch"
         };
-        for (since, until) in stretches {
+        for (since, until) in intervals {
             svg::line(f, class, (since, y), (until, y))?;
         }
         svg::line(f, "lane", (left, y), (right, y))
@@ -158,13 +158,15 @@ impl<'a> Diagram<'a> {
         let (step, mark) = (&self.scene.steps[at], &self.layout.marks[&at]);
         let rows = self.layout.rows.iter();
         let clock: Vec<_> = rows
-            .map(|row| step.event.clock.get(row.lane()).to_string())
+            .map(|row| step.latest_on(row.lane()).to_string())
             .collect();
         let side = if step.is_in_cut { "inside" } else { "beyond" };
         write!(
             f,
-            r#"<g class="event {side}" data-row="{position}" data-clock="{}">"#,
-            clock.join(" ")
+            r#"<g class="event {side}" data-row="{position}" data-clock="{}" data-time="{}" data-horizon="{}">"#,
+            clock.join(" "),
+            step.event.time,
+            step.horizon(),
         )?;
         let side = if step.is_in_cut { "before" } else { "after" };
         let mut lines = vec![

@@ -1,7 +1,7 @@
 //! What a scene says about why its cut can happen.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::scene::{Scene, StepIndex};
 use super::values::{Value, changes, values_of};
@@ -76,10 +76,11 @@ impl<'a> Scene<'a> {
         }
         let stays = self.involved().filter_map(|excerpt| self.stay(excerpt));
         let mut stays: Vec<Stay> = stays.collect();
-        let lateness = |stay: &Stay| stay.enters.map(|at| self.steps[at].event.clock.sum());
+        let lateness = |stay: &Stay| stay.enters.map(|at| self.steps[at].event.time);
         stays.sort_by_cached_key(|stay| Reverse(lateness(stay)));
         stays.truncate(COMPARED);
         let precedes = |a: StepIndex, b: StepIndex| self.steps[a].precedes(&self.steps[b]);
+        let may_precede = |a: StepIndex, b: StepIndex| self.steps[a].may_precede(&self.steps[b]);
         let entry = |stay: &Stay| stay.enters.filter(|&at| !self.steps[at].is_first_start());
         let pairs = || {
             let all = stays.iter().flat_map(|b| stays.iter().map(move |a| (a, b)));
@@ -87,13 +88,13 @@ impl<'a> Scene<'a> {
         };
         let race = pairs().find_map(|(a, b)| {
             let (leaves, enters) = (a.leaves?, entry(b)?);
-            (!precedes(enters, leaves)).then_some(Overlap::Race { leaves, enters })
+            (!may_precede(enters, leaves)).then_some(Overlap::Race { leaves, enters })
         });
         let independent = || {
             pairs().find_map(|(a, b)| {
                 let (a, b) = (entry(a)?, entry(b)?);
                 let pair = [a.min(b), a.max(b)];
-                (!precedes(a, b) && !precedes(b, a)).then_some(Overlap::Independent(pair))
+                (!may_precede(a, b) && !may_precede(b, a)).then_some(Overlap::Independent(pair))
             })
         };
         let ordered = || {
@@ -101,17 +102,22 @@ impl<'a> Scene<'a> {
                 return None;
             };
             let (first, second) = (earlier.enters?, entry(&later)?);
-            Some(match earlier.leaves {
-                Some(_) => Overlap::Forced([first, second]),
-                None => Overlap::Stays { first, second },
-            })
+            // Where edges are missing, neither an ordering nor its absence may be known.
+            let is_ordered = precedes(first, second) || self.steps[first].is_first_start();
+            is_ordered.then_some(())?;
+            match earlier.leaves {
+                Some(leaves) => {
+                    precedes(second, leaves).then_some(Overlap::Forced([first, second]))
+                }
+                None => Some(Overlap::Stays { first, second }),
+            }
         };
         // Where a closure reads the values, the values explain more than the order of their setting.
         let have_conditions = stays.iter().all(|stay| stay.has_condition);
         race.or_else(|| have_conditions.then(|| independent().or_else(ordered))?)
     }
 
-    /// The stretch in which the process's condition holds or, if it has none, its state is the same.
+    /// The interval in which the process's condition holds or, if it has none, its state is the same.
     fn stay(&self, excerpt: &Excerpt) -> Option<Stay> {
         let at_cut = self.at_cut(excerpt)?;
         let mut backwards = std::iter::once(at_cut).chain(self.earlier(at_cut));
@@ -180,29 +186,37 @@ impl<'a> Scene<'a> {
     /// The messages in flight whose counts are known, those of involved processes first.
     pub fn flights(&self) -> Vec<Flight> {
         let excerpts = &self.witness.excerpts;
+        // A receipt may still be on its way, so that a message counts as taken and unclaimed.
+        let mut taken_unclaimed = HashMap::<Lane, u64>::new();
+        let counts_of = |lane| self.excerpt(lane)?.counts.as_ref();
+        for receiver in excerpts {
+            for from in receiver
+                .counts
+                .iter()
+                .flat_map(|counts| counts.peers.iter())
+            {
+                let sent = counts_of(from.lane).map(|c| c.peers.get(receiver.local.id.lane).sent);
+                let taken = from.received.saturating_sub(sent.unwrap_or(0));
+                *taken_unclaimed.entry(from.lane).or_default() += taken;
+            }
+        }
+        let are_all_counted = excerpts.iter().all(|excerpt| excerpt.counts.is_some());
         let mut flights = Vec::new();
         for sender in excerpts {
-            let (from, Some(traffic)) = (sender.local.id.lane, &sender.traffic) else {
+            let (from, Some(counts)) = (sender.local.id.lane, &sender.counts) else {
                 continue;
             };
             let received = |lane| match self.excerpt(lane) {
-                Some(receiver) => Some(receiver.traffic.as_ref()?.received_from.get(from)),
+                Some(receiver) => Some(receiver.counts.as_ref()?.peers.get(from).received),
                 None => Some(0),
             };
-            let addressed = traffic.sent_to.latest().filter_map(|sent| {
-                Some((
-                    Some(sent.lane),
-                    sent.index.checked_sub(received(sent.lane)?)?,
-                ))
-            });
-            // A receipt may still be on its way, so that a message counts as taken and unclaimed.
-            let lanes = excerpts.iter().map(|receiver| receiver.local.id.lane);
-            let taken = lanes.map(|to| Some(received(to)?.saturating_sub(traffic.sent_to.get(to))));
-            let taken = (traffic.unclaimed > 0).then(|| taken.sum::<Option<u64>>());
-            let unclaimed = taken
-                .flatten()
-                .map(|taken| traffic.unclaimed.saturating_sub(taken));
-            for (to, count) in addressed.chain(unclaimed.map(|count| (None, count))) {
+            let addressed = (counts.peers.iter())
+                .filter_map(|to| Some((Some(to.lane), to.sent.checked_sub(received(to.lane)?)?)));
+            let mut addressed: Vec<_> = addressed.collect();
+            addressed.sort_unstable();
+            let taken = taken_unclaimed.get(&from).copied().unwrap_or(0);
+            let unclaimed = are_all_counted.then(|| (None, counts.unclaimed.saturating_sub(taken)));
+            for (to, count) in addressed.into_iter().chain(unclaimed) {
                 if count > 0 {
                     flights.push(self.flight(from, to, count));
                 }
@@ -254,7 +268,7 @@ impl<'a> Scene<'a> {
         let mut order: Vec<StepIndex> = Vec::new();
         while !waiting.is_empty() {
             let is_ready = |&at: &StepIndex| {
-                let blocks = |&other: &StepIndex| self.steps[other].precedes(&self.steps[at]);
+                let blocks = |&other: &StepIndex| self.steps[other].may_precede(&self.steps[at]);
                 waiting.iter().filter(|other| blocks(other)).count() == 1
             };
             let continues = |at: &StepIndex| order.last().is_some_and(|last| last + 1 == *at);

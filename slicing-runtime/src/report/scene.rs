@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::escape::{NAME_CHARS, plain};
 use super::values::{Value, abridged, assignments, changes, values_of};
-use crate::model::{Action, Address, Event, EventId, Excerpt, Lane, Site, Witness};
+use crate::model::{Action, Address, Event, EventId, Excerpt, Lane, ShownEvent, Site, Witness};
 
 /// The most values, and the most other actions, that the phrase for one event lists.
 const LISTED: usize = 3;
@@ -16,6 +16,7 @@ pub(super) type StepIndex = usize;
 
 pub(super) struct Step<'a> {
     pub event: &'a Event,
+    shown: &'a ShownEvent,
     /// Whether the predicate's condition on the process held after it.
     pub holds: bool,
     pub is_in_cut: bool,
@@ -33,9 +34,9 @@ impl Step<'_> {
         self.event.number == 0
     }
 
-    /// Whether it is a start that comes after nothing.
+    /// Whether it is a start that comes after nothing that the witness shows.
     pub fn is_first_start(&self) -> bool {
-        self.is_start() && self.event.clock.sum() <= 1
+        self.event.id.index == 1 && self.shown.past.len() == 1 && self.horizon() == 0
     }
 
     pub fn is_exit(&self) -> bool {
@@ -65,9 +66,24 @@ impl Step<'_> {
         Some(self.values.get_or_init(|| values_of(state)))
     }
 
-    /// Whether this step happened before `other`, or is it.
+    /// The latest event of `lane` that is known to be this step or to come before it, or 0.
+    pub fn latest_on(&self, lane: Lane) -> u64 {
+        self.shown.latest_on(lane)
+    }
+
+    /// A step of an earlier Lamport time than this may come before this one without that being known.
+    pub fn horizon(&self) -> u64 {
+        self.shown.horizon
+    }
+
+    /// Whether this step is known to have happened before `other`, or is it.
     pub fn precedes(&self, other: &Self) -> bool {
-        other.event.clock.contains(self.event.id)
+        other.latest_on(self.event.id.lane) >= self.event.id.index
+    }
+
+    /// False only if this step is known not to have happened before `other`, and is not it.
+    pub fn may_precede(&self, other: &Self) -> bool {
+        self.precedes(other) || self.event.time < other.horizon()
     }
 }
 
@@ -80,10 +96,11 @@ pub(super) struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub fn new(witness: &'a Witness) -> Self {
         let events = witness.excerpts.iter().flat_map(|excerpt| &excerpt.events);
-        let steps = events.map(|(event, holds)| Step {
-            event,
-            holds: *holds,
-            is_in_cut: witness.cut.contains(event.id),
+        let steps = events.map(|shown| Step {
+            event: &shown.event,
+            shown,
+            holds: shown.holds,
+            is_in_cut: witness.cut.contains(shown.event.id),
             takers: Vec::new(),
             values: OnceCell::new(),
         });
@@ -228,7 +245,7 @@ impl<'a> Scene<'a> {
         let mut takers = step.takers.iter().map(|&taker| &self.steps[taker]);
         match takers.find(|taker| taker.event.id.lane == lane) {
             Some(taker) => taker.process(),
-            None => self.name_at(lane, step.event.clock.get(lane).max(1)),
+            None => self.name_at(lane, step.latest_on(lane).max(1)),
         }
     }
 
@@ -249,7 +266,13 @@ impl<'a> Scene<'a> {
     /// The offsets grow along happened-before, so any range of them is a faithful window.
     pub fn offsets(&self, lanes: &[Lane]) -> HashMap<StepIndex, i32> {
         let mut order: Vec<StepIndex> = lanes.iter().flat_map(|&lane| self.lane(lane)).collect();
-        order.sort_by_cached_key(|&at| self.steps[at].event.clock.sum());
+        let mut lanes: Vec<Lane> = order
+            .iter()
+            .map(|&at| self.steps[at].event.id.lane)
+            .collect();
+        lanes.dedup();
+        let lanes = &lanes;
+        order.sort_by_key(|&at| self.steps[at].event.time);
         let (inside, beyond): (Vec<_>, Vec<_>) =
             order.iter().partition(|&&at| self.steps[at].is_in_cut);
         let mut offsets = HashMap::new();
@@ -270,12 +293,29 @@ impl<'a> Scene<'a> {
 
     /// The step before `at` on its lane, and the latest on each of `lanes` that is news to it.
     fn causes(&self, at: StepIndex, lanes: &[Lane]) -> impl Iterator<Item = StepIndex> {
-        let event = self.steps[at].event;
-        let previous = (self.lane(event.id.lane).start..at).next_back();
-        let known = move |lane| previous.map_or(0, |at| self.steps[at].event.clock.get(lane));
-        let news = (lanes.iter().copied())
-            .filter(move |&lane| lane != event.id.lane && event.clock.get(lane) > known(lane));
-        news.filter_map(|lane| self.through(lane, event.clock.get(lane)).next_back())
-            .chain(previous)
+        let own = self.steps[at].event.id.lane;
+        let previous = (self.lane(own).start..at).next_back();
+        let others = lanes.iter().filter(move |&&lane| lane != own);
+        let news = others.filter_map(move |&lane| {
+            let latest = self.latest_before(at, lane)?;
+            let is_old = |previous| self.steps[latest].may_precede(&self.steps[previous]);
+            (!previous.is_some_and(is_old)).then_some(latest)
+        });
+        news.chain(previous)
+    }
+
+    /// The latest step of `lane` that may come before step `at`. None after the cut comes before
+    /// one in it.
+    fn latest_before(&self, at: StepIndex, lane: Lane) -> Option<StepIndex> {
+        let step = &self.steps[at];
+        if step.horizon() == 0 && step.latest_on(lane) == 0 {
+            return None;
+        }
+        let steps = match step.is_in_cut {
+            true => self.through(lane, self.witness.cut.get(lane)),
+            false => self.lane(lane),
+        };
+        let count = self.steps[steps.clone()].partition_point(|other| other.may_precede(step));
+        (count > 0).then(|| steps.start + count - 1)
     }
 }

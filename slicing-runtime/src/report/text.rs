@@ -65,7 +65,7 @@ fn write_plain_fields(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
 fn culprit<'a>(scene: &'a Scene<'_>, overlap: Option<&Overlap>) -> Option<&'a Site> {
     let unordered = overlap.and_then(Overlap::unordered).into_iter().flatten();
     let mut last_steps: Vec<_> = scene.involved().filter_map(|e| scene.at_cut(e)).collect();
-    last_steps.sort_by_cached_key(|&at| scene.steps[at].event.clock.sum());
+    last_steps.sort_by_key(|&at| scene.steps[at].event.time);
     let mut steps = unordered.chain(last_steps.into_iter().rev());
     let of_states = || scene.involved().find_map(|excerpt| excerpt.local.site());
     steps

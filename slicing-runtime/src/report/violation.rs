@@ -80,7 +80,7 @@ mod tests {
                 site: None,
             },
             involved: true,
-            traffic: None,
+            counts: None,
             events: Vec::new(),
         };
         let witness = Witness {

@@ -7,6 +7,9 @@ use crate::model::State;
 /// A lane, and one of its events, counted from 1.
 pub type Point = (usize, usize);
 
+/// How many relays a computation has: points of no process, with many releasers.
+pub const RELAYS: usize = 2;
+
 /// The value of `x` that only [`Computation::mark_a_moment`] sets.
 pub const MARK: u8 = 4;
 
@@ -51,6 +54,10 @@ pub struct Event {
     pub is_forerunner: bool,
     /// An event that it comes after, by something other than a message.
     pub follows: Option<Point>,
+    /// A relay, and how many of the releases to it the event comes after.
+    pub acquires: Option<(usize, usize)>,
+    /// The first and the last of the relays that it releases to, each of which tells the next.
+    pub releases: Option<(usize, usize)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +78,10 @@ pub struct Computation {
     pub order: Vec<usize>,
     /// The starts of this many lanes come first, and are in every cut.
     pub founders: usize,
+    /// For each release to each relay, the events that it passes on.
+    pub relays: [Vec<Vec<Point>>; RELAYS],
+    /// The hidden events are not recorded at all, as if their queue were full.
+    pub loses_hidden: bool,
 }
 
 /// How likely each thing is in one computation. Many are left out altogether, so that the rest
@@ -78,6 +89,7 @@ pub struct Computation {
 struct Odds {
     send: f32,
     follow: f32,
+    relay: f32,
     exit: f32,
     hidden: f32,
     unaddressed: f32,
@@ -92,6 +104,7 @@ impl Odds {
         Self {
             send: 0.1 + up_to(0.6),
             follow: up_to(2.0),
+            relay: up_to(1.0),
             exit: up_to(0.3),
             hidden: up_to(0.4),
             unaddressed: up_to(1.0),
@@ -124,6 +137,8 @@ impl Computation {
             messages: Vec::new(),
             order: Vec::new(),
             founders: random.usize(1..=2 * lanes).min(lanes),
+            relays: Default::default(),
+            loses_hidden: false,
         };
         for lane in 0..this.founders {
             this.start(lane, None, &odds, random);
@@ -143,6 +158,7 @@ impl Computation {
                 }
                 _ => this.act(lane, Kind::Plain, follows, &odds, random),
             }
+            this.use_relays(lane, &odds, random);
         }
         for lane in 0..lanes {
             if (this.lanes[lane].last()).is_some_and(|event| event.kind == Kind::Hidden) {
@@ -162,8 +178,14 @@ impl Computation {
         &self.lanes[lane][index - 1]
     }
 
-    /// The events of other lanes that directly precede `point`.
-    pub fn causes(&self, point: Point) -> impl Iterator<Item = Point> + '_ {
+    /// The events that precede `point` by way of a relay.
+    pub fn relayed_causes(&self, point: Point) -> impl Iterator<Item = Point> + '_ {
+        let acquired = self.event(point).acquires.into_iter();
+        (acquired.flat_map(|(relay, count)| self.relays[relay][..count].iter().flatten())).copied()
+    }
+
+    /// The events that precede `point` by a message, or as the one that it follows.
+    pub fn direct_causes(&self, point: Point) -> impl Iterator<Item = Point> + '_ {
         let received = self
             .messages
             .iter()
@@ -192,6 +214,29 @@ impl Computation {
         }
     }
 
+    /// Perhaps lets the latest event of `lane` acquire from a relay, and release to some.
+    fn use_relays(&mut self, lane: usize, odds: &Odds, random: &mut Rng) {
+        let point = (lane, self.lanes[lane].len());
+        let event = &mut self.lanes[lane][point.1 - 1];
+        let relay = random.usize(..RELAYS);
+        let count = self.relays[relay]
+            .len()
+            .saturating_sub(random.usize(..4) / 2);
+        if count > 0 && random.f32() < odds.relay {
+            event.acquires = Some((relay, count));
+        }
+        if random.f32() < odds.relay {
+            let from = random.usize(..RELAYS);
+            let to = random.usize(from..RELAYS);
+            event.releases = Some((from, to));
+            let mut passed_on = vec![point];
+            for releases in &mut self.relays[from..=to] {
+                releases.push(passed_on);
+                passed_on = releases.concat();
+            }
+        }
+    }
+
     fn start(&mut self, lane: usize, follows: Option<Point>, odds: &Odds, random: &mut Rng) {
         let previous = self.lanes[lane].last().copied();
         let restarted = previous.filter(|event| !event.is_forerunner);
@@ -205,6 +250,8 @@ impl Computation {
             is_bystander: restarted.map_or(random.f32() < odds.bystander, |e| e.is_bystander),
             is_forerunner: previous.is_none() && random.f32() < odds.forerunner,
             follows,
+            acquires: None,
+            releases: None,
         });
     }
 
@@ -215,6 +262,8 @@ impl Computation {
         events.push(Event {
             kind,
             follows,
+            acquires: None,
+            releases: None,
             ..events[position - 1]
         });
         &mut events[position]

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::computation::{Computation, Kind, Point};
+use super::computation::{Computation, Kind, Point, RELAYS};
 use super::queue::{Queue, happen};
 use crate::model::{Address, Clock, EventId, Lane, Receipt};
 use crate::predicate::{Plan, Predicate};
-use crate::slicer::{Command, Finding, Frame, Goal, Intake, Limits, Output, Shard, Spec, Topology};
+use crate::slicer::{
+    Command, Finding, Frame, Intake, Limits, Output, Query, Shard, Spec, Topology,
+};
 
 /// A run that takes more steps than this will never go idle.
 const MAX_STEPS: usize = 2_000_000;
@@ -41,14 +43,14 @@ struct Network<'a> {
 }
 
 /// All that the shards find out about `predicate`, while each lane retains `retained` events, or
-/// all of them.
+/// all of them. Also how often tokens moved.
 pub fn simulate(
     computation: &Computation,
     predicate: &Predicate,
-    goal: Goal,
+    query: Query,
     retained: Option<u64>,
     random: &mut Rng,
-) -> Vec<Finding> {
+) -> (Vec<Finding>, u64) {
     let plan = Arc::new(Plan::of(predicate).expect("a valid predicate"));
     let id = random.u64(..4);
     // A property that comes late sees only what is retained.
@@ -63,7 +65,7 @@ pub fn simulate(
     for (time, &lane) in computation.order.iter().enumerate() {
         if time == installed_at {
             let plan = Arc::clone(&plan);
-            network.tell_all(&Command::Install(Spec { id, plan, goal }));
+            network.tell_all(&Command::Install(Spec { id, plan, query }));
         }
         network.happen(lane);
         if time + 1 == computation.founders {
@@ -88,26 +90,30 @@ pub fn simulate(
     assert_eq!(network.settled, network.flushes, "a flush was not answered");
     assert_eq!(network.concluded, network.shards.len());
     for finding in &network.findings[unprompted..] {
-        let is_cut = matches!(finding, Finding::Satisfied(_) | Finding::Element(_));
+        let is_cut = matches!(finding, Finding::Satisfied(_) | Finding::JoinIrreducible(_));
         assert!(!is_cut, "a cut had to wait for the finish: {finding:?}");
     }
-    network.findings
+    let moves = network.shards.iter().map(|shard| shard.usage().token_moves);
+    (network.findings, moves.sum())
 }
 
 impl<'a> Network<'a> {
     fn new(computation: &'a Computation, retained: Option<u64>, random: &'a mut Rng) -> Self {
         let lanes = computation.lanes.len();
-        let count = random.usize(1..=lanes + 1);
+        let count = random.usize(1..=lanes + RELAYS);
         let topology = Topology {
             index: 0,
             count,
-            homes: random.usize(1..=count),
+            coordinators: random.usize(1..=count),
             stride: count,
             distributed: false,
         };
         let limits = Limits {
             events: retained.unwrap_or(u64::MAX),
-            bytes: usize::MAX,
+            bytes: match retained.is_some() && random.u8(..4) == 0 {
+                true => random.usize(..4000),
+                false => usize::MAX,
+            },
             search_budget: u64::MAX,
         };
         let shard = |index| Shard::new(Topology { index, ..topology }, limits);
@@ -118,7 +124,7 @@ impl<'a> Network<'a> {
             shards: (0..count).map(shard).collect(),
             orders: several(count),
             links: (0..count).map(|_| several(count)).collect(),
-            queues: several(lanes),
+            queues: several(lanes + RELAYS),
             receipts: Vec::new(),
             sleeper: None,
             findings: Vec::new(),
@@ -136,7 +142,7 @@ impl<'a> Network<'a> {
     }
 
     fn happen(&mut self, lane: usize) {
-        let point = happen(&mut self.queues, self.computation, lane);
+        let point = happen(&mut self.queues, self.computation, lane, self.random);
         if self.computation.event(point).kind == Kind::Start {
             self.orders[self.topology.shard_of(lane as Lane)].push_back(Order::Attach(point));
         }
@@ -198,16 +204,18 @@ impl<'a> Network<'a> {
                 self.obey(shard, count);
                 for lane in lanes {
                     let shard = &mut self.shards[shard];
-                    if self.random.bool() && !shard.is_overfull(lane as Lane) {
+                    if self.random.bool() && !shard.is_overfull() {
                         self.queues[lane].read(self.computation, lane, shard, Some(self.random));
                     }
                 }
+                self.shards[shard].commit(|_, _| {});
             }
             Intake::Drain { .. } => {
                 self.obey(shard, self.orders[shard].len());
                 for lane in lanes {
                     self.queues[lane].read(self.computation, lane, &mut self.shards[shard], None);
                 }
+                self.shards[shard].commit(|_, _| {});
                 self.shards[shard].drained();
             }
             Intake::Paused => {}

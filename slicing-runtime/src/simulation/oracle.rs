@@ -8,7 +8,11 @@ use super::statement::{Mask, Statement, key};
 /// How many events of each lane.
 pub type Counts = Vec<usize>;
 
-pub struct Oracle<'a>(pub &'a Computation);
+pub struct Oracle<'a> {
+    computation: &'a Computation,
+    /// By lane and event: the least consistent cut that holds it, the founders aside.
+    pasts: Vec<Vec<Counts>>,
+}
 
 /// The least of `cuts`, which must have one if there are any.
 pub fn least<'a>(cuts: impl IntoIterator<Item = &'a Counts>) -> Option<Counts> {
@@ -24,20 +28,40 @@ pub fn least_containing(cuts: &[Counts], (lane, index): Point) -> Option<Counts>
     least(cuts.iter().filter(|cut| cut[lane] >= index))
 }
 
-impl Oracle<'_> {
+impl<'a> Oracle<'a> {
+    pub fn new(computation: &'a Computation) -> Self {
+        let width = computation.lanes.len();
+        let mut pasts: Vec<Vec<Counts>> = vec![Vec::new(); width];
+        for &lane in &computation.order {
+            let point = (lane, pasts[lane].len() + 1);
+            let mut past = pasts[lane].last().cloned().unwrap_or(vec![0; width]);
+            let direct = computation.direct_causes(point);
+            for (other, index) in direct.chain(computation.relayed_causes(point)) {
+                for (count, known) in past.iter_mut().zip(&pasts[other][index - 1]) {
+                    *count = *known.max(count);
+                }
+            }
+            past[lane] = point.1;
+            pasts[lane].push(past);
+        }
+        Self { computation, pasts }
+    }
+
+    /// Whether `earlier` is `later`, or happened before it.
+    pub fn precedes(&self, earlier: Point, later: Point) -> bool {
+        self.pasts[later.0][later.1 - 1][earlier.0] >= earlier.1
+    }
+
     pub fn is_consistent(&self, cut: &Counts) -> bool {
-        let is_in = |(lane, index): Point| index <= cut[lane];
-        let mut follows = self
-            .points()
-            .map(|point| (self.0.event(point).follows, point));
-        (0..self.0.founders).all(|lane| cut[lane] > 0)
-            && (self.0.messages.iter()).all(|m| is_in(m.sent) || !m.received.is_some_and(is_in))
-            && follows.all(|(cause, effect)| cause.is_none_or(is_in) || !is_in(effect))
+        let is_in = |past: &Counts| past.iter().zip(cut).all(|(needed, held)| needed <= held);
+        let mut lanes = self.pasts.iter().zip(cut);
+        (0..self.computation.founders).all(|lane| cut[lane] > 0)
+            && lanes.all(|(pasts, &count)| pasts[..count].last().is_none_or(is_in))
     }
 
     pub fn consistent_cuts(&self) -> Vec<Counts> {
         let mut cuts = vec![Vec::new()];
-        for events in &self.0.lanes {
+        for events in &self.computation.lanes {
             let longer = |cut: Counts| (0..=events.len()).map(move |n| [&cut[..], &[n]].concat());
             cuts = cuts.into_iter().flat_map(longer).collect();
         }
@@ -52,7 +76,7 @@ impl Oracle<'_> {
     }
 
     pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
-        let lanes = self.0.lanes.iter().enumerate();
+        let lanes = self.computation.lanes.iter().enumerate();
         lanes.flat_map(|(lane, events)| (1..=events.len()).map(move |index| (lane, index)))
     }
 
@@ -92,7 +116,11 @@ impl Oracle<'_> {
         };
         let tested = |lane| named(lane).filter(|e| !e.is_bystander).map(|e| e.values);
         let messages = |is_counted: &dyn Fn(&Message) -> bool| {
-            self.0.messages.iter().filter(|m| is_counted(m)).count()
+            self.computation
+                .messages
+                .iter()
+                .filter(|m| is_counted(m))
+                .count()
         };
         let is_sent = |m: &Message| m.sent.1 <= cut[m.sent.0];
         let is_received = |m: &Message| m.received.is_some_and(|(lane, at)| at <= cut[lane]);
@@ -171,7 +199,7 @@ impl Oracle<'_> {
 
     /// A statement with no negation as lists of regular atoms.
     fn alternatives(&self, statement: &Statement) -> Vec<Vec<Statement>> {
-        let width = self.0.lanes.len();
+        let width = self.computation.lanes.len();
         let members = |count: usize, mask: Mask, key: Option<u32>| {
             let sets = (0..1_u32 << width).filter(move |set| set.count_ones() as usize == count);
             sets.map(move |set| {
@@ -197,10 +225,10 @@ impl Oracle<'_> {
     }
 
     fn event(&self, point: Point) -> Option<&Event> {
-        (point.1 > 0).then(|| self.0.event(point))
+        (point.1 > 0).then(|| self.computation.event(point))
     }
 
-    fn is_visible_at(&self, point: Point) -> bool {
+    pub fn is_visible_at(&self, point: Point) -> bool {
         self.event(point)
             .is_none_or(|event| event.kind != Kind::Hidden)
     }

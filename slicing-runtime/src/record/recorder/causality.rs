@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::{Origin, Recorder, SharedOrigin, Stamp};
-use crate::model::{Address, EventId, PackedClock};
+use crate::model::{Address, EventId};
+use crate::record::PackedClock;
 
 /// Clock entries that one recorder keeps in old copies for reuse, so that a steady flow of
 /// messages allocates nothing.

@@ -4,27 +4,34 @@ const SELECTABLE = ".event, .state, .node";
 
 const clockOf = (event) => event.dataset.clock.split(" ").map(Number);
 
-// Whether `a` happened before `b`, or is it.
+// Whether `a` is known to have happened before `b`, or is it.
 function precedes(a, b) {
   const row = a.dataset.row;
   return clockOf(a)[row] <= clockOf(b)[row];
 }
 
+// Whether `a` may have happened before `b`, by way of events that were no longer at hand.
+const mayPrecede = (a, b) => precedes(a, b) || Number(a.dataset.time) < Number(b.dataset.horizon);
+
 // Users' text reaches the caption only as text, never as markup.
 function select(figure, chosen) {
   const isEvent = chosen.matches(".event");
   let concurrent = 0;
+  let unknown = 0;
   for (const item of figure.querySelectorAll(SELECTABLE)) {
-    const isConcurrent =
+    const isOpen =
       isEvent && item.matches(".event") && !precedes(item, chosen) && !precedes(chosen, item);
+    const isConcurrent = isOpen && !mayPrecede(item, chosen) && !mayPrecede(chosen, item);
+    unknown += isOpen && !isConcurrent;
     concurrent += isConcurrent;
     item.classList.toggle("concurrent", isConcurrent);
     item.classList.toggle("selected", item === chosen);
   }
   const caption = figure.querySelector("figcaption");
-  const order = concurrent
-    ? `\nNot ordered with ${concurrent} of the events shown, now purple.`
-    : "\nOrdered with every event shown.";
+  let order = "";
+  if (concurrent) order += `\nNot ordered with ${concurrent} of the events shown, now purple.`;
+  if (unknown) order += `\nIts order with ${unknown} of the events shown is no longer known.`;
+  order ||= "\nOrdered with every event shown.";
   caption.textContent = chosen.querySelector("title").textContent + (isEvent ? order : "");
   caption.classList.add("filled");
 }

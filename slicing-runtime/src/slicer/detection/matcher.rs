@@ -1,0 +1,302 @@
+//! The coordinator's side of a quantifier: which lanes were in their intervals together.
+//!
+//! A token per pair of processes would be too many. So a set of lanes gets a token only once
+//! their intervals have been seen to overlap. The matcher may propose too many sets, never too
+//! few; the token decides.
+
+use std::cmp::Reverse;
+
+use super::interval::{Interval, OPEN};
+use super::key_table::KeyTable;
+use super::order::{Order, Precedence};
+use crate::model::{EventId, Lane};
+use crate::predicate::Key;
+use crate::slicer::protocol::Lanes;
+
+/// An interval whose past has not been reported by its second round is matched all the same.
+const PATIENCE_ROUNDS: u64 = 2;
+/// Keys stay for this many rounds at least. By then every state that really occurred within their
+/// intervals has been decided.
+const GENERATION_ROUNDS: u64 = 2;
+
+/// An interval of `lane`, and the lanes that have one that did not end before it began.
+pub(super) struct Overlap {
+    pub lane: Lane,
+    pub key: Key,
+    pub others: Vec<Lane>,
+}
+
+/// The intervals of one key.
+enum Holders {
+    /// There has been only one, so there is nothing to match.
+    One {
+        lane: Lane,
+        start: u64,
+        end: u64,
+    },
+    Several(Box<Ends>),
+}
+
+/// Where each lane's latest matched interval of one key ends.
+#[derive(Default)]
+struct Ends {
+    /// The ends that no matched interval starts after. Under mutual exclusion there is one.
+    latest: Vec<EventId>,
+    /// The rest, with some that a later one of their lane has replaced. An interval that starts
+    /// after all the latest ends starts after these too.
+    dominated: Vec<EventId>,
+    /// How many were left of those when the replaced ones were last removed.
+    distinct: usize,
+    /// How many of the key's intervals wait to be matched.
+    unmatched: usize,
+}
+
+/// An interval, or the end of one, that waits to be matched.
+struct Unmatched {
+    interval: Interval,
+    /// The Lamport time of its [event](Self::event).
+    time: u64,
+    /// How many rounds had begun when it came.
+    round: u64,
+}
+
+impl Unmatched {
+    fn new(interval: Interval, round: u64, lanes: &Lanes) -> Self {
+        let mut this = Self {
+            interval,
+            time: 0,
+            round,
+        };
+        let EventId { lane, index } = this.event();
+        this.time = lanes.history(lane).map_or(index, |h| h.time_at(index));
+        this
+    }
+
+    /// Its start, unless it is only an end.
+    fn event(&self) -> EventId {
+        let Interval {
+            lane, start, end, ..
+        } = self.interval;
+        let index = if start == 0 { end } else { start };
+        EventId { lane, index }
+    }
+}
+
+/// Matches the intervals of one role.
+pub(super) struct Matcher {
+    /// How many lanes must overlap.
+    quorum: usize,
+    keys: KeyTable<Holders>,
+    /// Those whose past has not all been reported.
+    waiting: Vec<Unmatched>,
+    /// Those that can be matched, the earliest last.
+    ready: Vec<Unmatched>,
+    /// Whether `waiting` has been looked through since anything was reported.
+    is_sorted_out: bool,
+    round: u64,
+    aged_in: u64,
+    /// Whether forgotten edges have had to stand for an ordering.
+    pub has_reached_window: bool,
+}
+
+impl Matcher {
+    pub fn new(quorum: usize) -> Self {
+        Self {
+            quorum,
+            keys: KeyTable::default(),
+            waiting: Vec::new(),
+            ready: Vec::new(),
+            is_sorted_out: true,
+            round: 0,
+            aged_in: 0,
+            has_reached_window: false,
+        }
+    }
+
+    pub fn quorum(&self) -> usize {
+        self.quorum
+    }
+
+    /// More events have been reported, so an interval that waits may be ready.
+    pub fn refresh(&mut self) {
+        self.is_sorted_out = false;
+    }
+
+    pub fn begin_round(&mut self) {
+        self.round += 1;
+        self.refresh();
+    }
+
+    #[inline]
+    pub fn receive(&mut self, interval: Interval, lanes: &Lanes) {
+        let Interval {
+            lane, start, end, ..
+        } = interval;
+        let fresh = Holders::One { lane, start, end };
+        let Some(holders) = self.keys.get_or_add(interval.key, fresh) else {
+            return;
+        };
+        match holders {
+            Holders::One {
+                lane: only,
+                end: last,
+                ..
+            } if *only == lane && start == 0 => {
+                return *last = end;
+            }
+            &mut Holders::One { lane, start, end } => {
+                let first = Interval {
+                    lane,
+                    start,
+                    end,
+                    ..interval
+                };
+                self.waiting.push(Unmatched::new(first, self.round, lanes));
+                *holders = Holders::Several(Box::new(Ends {
+                    unmatched: 2,
+                    ..Ends::default()
+                }));
+            }
+            Holders::Several(ends) => ends.unmatched += 1,
+        }
+        self.waiting
+            .push(Unmatched::new(interval, self.round, lanes));
+    }
+
+    /// Matches intervals until one overlaps enough others.
+    ///
+    /// In causal order, a new interval overlaps one of a lane's exactly if it does not come after
+    /// the end of that lane's latest. In any other order, that test only errs towards overlap.
+    pub fn next_overlap(&mut self, lanes: &Lanes, order: &mut Order) -> Option<Overlap> {
+        loop {
+            if self.ready.is_empty() && !std::mem::replace(&mut self.is_sorted_out, true) {
+                self.sort_out(lanes, order);
+            }
+            let next = self.ready.pop()?;
+            let (start, interval) = (next.event(), next.interval);
+            let Interval { lane, key, end, .. } = interval;
+            let fresh = Holders::One {
+                lane,
+                start: 0,
+                end,
+            };
+            let Some(Holders::Several(ends)) = self.keys.get_or_add(key, fresh) else {
+                continue;
+            };
+            ends.unmatched -= 1;
+            let end = EventId { lane, index: end };
+            if interval.start == 0 {
+                ends.close(end);
+                continue;
+            }
+            let others = ends.add(end, |other| {
+                let precedence = order.precedence(lanes, other, start);
+                self.has_reached_window |= precedence == Precedence::BeyondWindow;
+                precedence != Precedence::NotBefore
+            });
+            if others.len() + 1 >= self.quorum {
+                return Some(Overlap { lane, key, others });
+            }
+        }
+    }
+
+    fn sort_out(&mut self, lanes: &Lanes, order: &mut Order) {
+        self.waiting.retain(|unmatched| {
+            let is_overdue = self.round >= unmatched.round + PATIENCE_ROUNDS;
+            let is_ready = is_overdue || order.is_complete(lanes, unmatched.event());
+            self.ready
+                .extend(is_ready.then_some(Unmatched { ..*unmatched }));
+            !is_ready
+        });
+        // Of one lane's items, only an end and the next interval's start can have the same time.
+        self.ready
+            .sort_by_key(|u| Reverse((u.time, u.interval.start)));
+    }
+
+    /// Forgets the keys that have not been used for a generation, and gives them to `forget`. A
+    /// generation ends when it has `limit` keys, or else if `is_urgent`.
+    pub fn end_round(&mut self, limit: usize, is_urgent: bool, mut forget: impl FnMut(Key)) {
+        let is_ripe = is_urgent || self.keys.is_ripe(limit);
+        if !is_ripe || self.round < self.aged_in + GENERATION_ROUNDS {
+            return;
+        }
+        self.aged_in = self.round;
+        self.keys.age(|key, holders| {
+            let is_in_use = match holders {
+                Holders::One { end, .. } => *end == OPEN,
+                Holders::Several(ends) => {
+                    ends.unmatched > 0 || ends.latest.iter().any(|end| end.index == OPEN)
+                }
+            };
+            if !is_in_use {
+                forget(key);
+            }
+            is_in_use
+        });
+    }
+}
+
+impl Ends {
+    fn close(&mut self, end: EventId) {
+        match self.latest.iter_mut().find(|open| open.lane == end.lane) {
+            Some(open) => *open = end,
+            None => self.latest.push(end),
+        }
+    }
+
+    /// Adds an interval that ends at `end`. Returns the other lanes whose latest interval does not
+    /// pass `ends_before`, which tests whether an event comes before the new interval's start.
+    fn add(&mut self, end: EventId, mut ends_before: impl FnMut(EventId) -> bool) -> Vec<Lane> {
+        let (mut others, mut passed) = (Vec::new(), Vec::new());
+        let earlier = self.dominated.len();
+        self.latest.retain(|&other| {
+            let is_own = other.lane == end.lane;
+            let overlaps = !is_own && (other.index == OPEN || !ends_before(other));
+            match overlaps {
+                true => others.push(other.lane),
+                false => self.dominated.extend((!is_own).then_some(other)),
+            }
+            overlaps
+        });
+        if !others.is_empty() {
+            passed.extend(self.dominated.drain(earlier..));
+            let mut settled: Vec<Lane> = passed.iter().map(|end| end.lane).collect();
+            settled.extend(others.iter().chain([&end.lane]));
+            settled.sort_unstable();
+            self.remove_replaced();
+            (self.dominated).retain(|other| settled.binary_search(&other.lane).is_err());
+            let overlapping = self.dominated.iter().filter(|&&other| !ends_before(other));
+            others.extend(overlapping.map(|other| other.lane));
+            self.dominated.append(&mut passed);
+        } else if self.dominated.len() >= 2 * self.distinct + 8 {
+            self.remove_replaced();
+        }
+        self.latest.push(end);
+        others
+    }
+
+    fn remove_replaced(&mut self) {
+        (self.dominated).sort_unstable_by_key(|end| (end.lane, Reverse(end.index)));
+        self.dominated.dedup_by_key(|end| end.lane);
+        self.distinct = self.dominated.len();
+    }
+}
+
+impl Overlap {
+    /// Every set of `count` lanes that has this one and otherwise only those it overlaps.
+    pub fn sets(&self, count: usize) -> impl Iterator<Item = Vec<Lane>> + '_ {
+        let first: Vec<usize> = (0..count - 1).collect();
+        let picks = std::iter::successors(Some(first), |pick| {
+            let spare = self.others.len() - pick.len();
+            let moved = (0..pick.len()).rfind(|&at| pick[at] < at + spare)?;
+            let tail = (pick[moved] + 1..).take(pick.len() - moved);
+            Some(pick[..moved].iter().copied().chain(tail).collect())
+        });
+        picks.map(|pick| {
+            let others = pick.iter().map(|&at| self.others[at]);
+            let mut lanes: Vec<Lane> = others.chain([self.lane]).collect();
+            lanes.sort_unstable();
+            lanes
+        })
+    }
+}
