@@ -1,7 +1,7 @@
 //! The monitor, as the application's threads see it.
 
 use super::journal::LaneEnd;
-use crate::model::{Gap, Lane, Receipt, Sighting};
+use crate::model::{CheckFinding, Gap, Lane, Receipt};
 
 /// Something rare that the monitor must hear of. Ordinary events go through the queues.
 pub(crate) enum Notice {
@@ -21,7 +21,7 @@ pub(crate) enum Notice {
     Gap(Gap),
     /// No property that counts messages between processes can hold.
     TrafficGap(Gap),
-    Sighting(Sighting),
+    CheckFinding(CheckFinding),
     /// The log of the mailboxes wants reading.
     MailboxesChanged,
 }

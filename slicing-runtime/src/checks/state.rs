@@ -13,7 +13,7 @@ use super::table::WaitTable;
 use super::waiters::Stale;
 use super::weak_list::WeakList;
 use crate::causality::{Notice, Run};
-use crate::model::{Check, EventId, Sighting};
+use crate::model::{Check, EventId, CheckFinding};
 use crate::record::{Recorder, context};
 
 /// A mailbox, as the finish sees it.
@@ -111,7 +111,7 @@ pub(super) fn pending_waits_of(recorder: &mut Recorder) -> Arc<PendingWaits> {
 
 /// Tells `run` what a check has found. Hold no lock of a mailbox or a check while calling this.
 pub(super) fn report(run: &Run, check: Check, events: Vec<EventId>, detail: String) {
-    run.notify(Notice::Sighting(Sighting {
+    run.notify(Notice::CheckFinding(CheckFinding {
         check,
         events,
         detail,

@@ -24,7 +24,7 @@ use super::worker::{Message, Supervisor};
 use crate::causality::{AddedOrdering, Host, LaneEnd, Notice, Run, plain};
 use crate::checks;
 use crate::error::Error;
-use crate::model::{Gap, History, Lane, Sighting};
+use crate::model::{CheckFinding, Gap, History, Lane};
 use crate::queue::{Policy, Slicers};
 use crate::slicer::{Command, Finding, Frame, PropertyId};
 #[cfg(feature = "trace")]
@@ -189,13 +189,13 @@ impl Engine {
         name.unwrap_or_else(|| "the threads and tasks that are no processes".to_owned())
     }
 
-    fn forward(&self, sighting: &Sighting) {
+    fn forward(&self, finding: &CheckFinding) {
         self.seal();
         #[cfg(feature = "trace")]
-        self.recording.push(|| Item::Sighting(sighting.clone()));
+        self.recording.push(|| Item::Sighting(finding.clone()));
         for (&id, (property, _)) in &self.properties.read().active {
-            if property.plan.checks().any(|check| check == sighting.check) {
-                let command = Command::Sighting(id, sighting.clone());
+            if property.plan.checks().any(|check| check == finding.check) {
+                let command = Command::CheckFinding(id, finding.clone());
                 (self.pool).send_to_coordinator(id, Message::Command(command));
             }
         }
@@ -225,7 +225,7 @@ impl Host for Engine {
             }
             Notice::Gap(gap) => self.diagnostics.add_gap(gap),
             Notice::TrafficGap(gap) => self.diagnostics.add_traffic_gap(gap),
-            Notice::Sighting(sighting) => self.forward(&sighting),
+            Notice::CheckFinding(finding) => self.forward(&finding),
             Notice::MailboxesChanged => drop(self.run.take_mailbox_log()),
         }
     }

@@ -42,7 +42,7 @@ impl Pool {
             topology: Topology {
                 index: 0,
                 count,
-                homes: count,
+                coordinators: count,
                 stride: settings.threads.unwrap_or(usize::MAX),
                 distributed: false,
             },
@@ -125,7 +125,7 @@ impl Pool {
     }
 
     pub fn send_to_coordinator(&self, property: PropertyId, message: Message) {
-        self.send(self.topology.home_of(property), message);
+        self.send(self.topology.coordinator_of(property), message);
     }
 
     pub fn command_all(&self, command: &Command) {

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::model::{Check, Gap};
 use crate::predicate::{Plan, Predicate};
 use crate::report::Violation;
-use crate::slicer::{Command, Finding, Goal};
+use crate::slicer::{Command, Finding, Query};
 
 /// A property that a monitor is checking. Dropping this handle changes nothing.
 #[derive(Clone)]
@@ -43,9 +43,9 @@ impl Property {
             Ok(plan)
         });
         let refusal = plan.as_ref().err().cloned();
-        let goal = match expected {
-            Expectation::Slice(_) => Goal::Slice,
-            Expectation::Never | Expectation::Sometimes => Goal::First,
+        let query = match expected {
+            Expectation::Slice(_) => Query::Slice,
+            Expectation::Never | Expectation::Sometimes => Query::First,
         };
         let state = Arc::new(PropertyState::new(
             name.into(),
@@ -60,8 +60,8 @@ impl Property {
             state.close();
         } else {
             registry.named.extend(state.plan.names().cloned());
-            registry.keeps_every_lane |= goal == Goal::Slice || state.plan.has_residual();
-            properties.install(&state, goal, &engine.run, &engine.pool);
+            registry.keeps_every_lane |= query == Query::Slice || state.plan.has_residual();
+            properties.install(&state, query, &engine.run, &engine.pool);
         }
         drop((properties, registry));
         if !super::IS_OFF && state.plan.checks().any(|check| check == Check::Deadlock) {
@@ -113,8 +113,8 @@ impl Property {
                 engine.diagnostics.add_note(note);
             } else if properties.uninstall(state, &engine.run, &engine.pool) {
                 state.expect_repeat();
-                let goal = Goal::Occurrences(per_second.max(1));
-                properties.install(state, goal, &engine.run, &engine.pool);
+                let query = Query::Occurrences(per_second.max(1));
+                properties.install(state, query, &engine.run, &engine.pool);
             }
         }
         self

@@ -10,7 +10,7 @@ use super::slice_store::Store;
 use crate::model::{Gap, Witness};
 use crate::predicate::Plan;
 use crate::report::{Outcome, Subject, Verdict, Violation};
-use crate::slicer::{Finding, Goal, PropertyId, Spec};
+use crate::slicer::{Finding, PropertyId, Query, Spec};
 
 /// Violations that a report keeps per property.
 const KEPT_VIOLATIONS: usize = 100;
@@ -64,9 +64,9 @@ impl PropertyState {
         }
     }
 
-    pub fn spec(&self, id: PropertyId, goal: Goal) -> Spec {
+    pub fn spec(&self, id: PropertyId, query: Query) -> Spec {
         let plan = Arc::clone(&self.plan);
-        Spec { id, plan, goal }
+        Spec { id, plan, query }
     }
 
     pub fn record(&self, finding: Finding) {
@@ -78,10 +78,10 @@ impl PropertyState {
             (Finding::Satisfied(witness), _) => {
                 entries.reached = Some(Arc::from(witness));
             }
-            (Finding::Element(element), Expectation::Slice(store)) => {
-                entries.windows_reached += u64::from(store.insert(element));
+            (Finding::JoinIrreducible(irreducible), Expectation::Slice(store)) => {
+                entries.windows_reached += u64::from(store.insert(irreducible));
             }
-            (Finding::Element(_), _) => {}
+            (Finding::JoinIrreducible(_), _) => {}
             (Finding::HeldBack(count), _) => entries.held_back += count,
             (Finding::WindowReached, _) => entries.windows_reached += 1,
             (Finding::Gap(gap), _) => remember(&mut entries.gaps, gap),

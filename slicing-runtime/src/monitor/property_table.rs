@@ -10,7 +10,7 @@ use crate::checks;
 use crate::error::Error;
 use crate::model::Gap;
 use crate::predicate::Plan;
-use crate::slicer::{Command, Finding, Goal, PropertyId, Spec};
+use crate::slicer::{Command, Finding, PropertyId, Query, Spec};
 
 /// The most properties that may be active at a time.
 const MAX_PROPERTIES: usize = 1024;
@@ -19,7 +19,7 @@ const MAX_PROPERTIES: usize = 1024;
 pub(super) struct PropertyTable {
     /// Every property ever declared, in order.
     pub declared: Vec<Arc<PropertyState>>,
-    pub active: BTreeMap<PropertyId, (Arc<PropertyState>, Goal)>,
+    pub active: BTreeMap<PropertyId, (Arc<PropertyState>, Query)>,
     next_id: PropertyId,
     /// Other nodes have been told the properties, which can no longer change.
     pub is_frozen: bool,
@@ -54,7 +54,7 @@ impl PropertyTable {
     pub fn install(
         &mut self,
         property: &Arc<PropertyState>,
-        goal: Goal,
+        query: Query,
         run: &Arc<Run>,
         pool: &Pool,
     ) {
@@ -64,8 +64,8 @@ impl PropertyTable {
         if property.plan.counts_messages_by_receiver() {
             run.count_messages();
         }
-        self.active.insert(id, (Arc::clone(property), goal));
-        pool.command_all(&Command::Install(property.spec(id, goal)));
+        self.active.insert(id, (Arc::clone(property), query));
+        pool.command_all(&Command::Install(property.spec(id, query)));
     }
 
     /// Says whether the property was active.
@@ -93,7 +93,7 @@ impl PropertyTable {
 
     /// The active properties, as a shard is told of them.
     pub fn specs(&self) -> impl Iterator<Item = Spec> {
-        (self.active.iter()).map(|(&id, (property, goal))| property.spec(id, *goal))
+        (self.active.iter()).map(|(&id, (property, query))| property.spec(id, *query))
     }
 
     /// Enters a finding, unless its property has been removed.

@@ -57,9 +57,9 @@ impl Slice {
         let latest = latest_locals(lattice).find(|local| local.name() == process)?;
         let lane = latest.id.lane;
         let index = (latest.id.index - latest.events).checked_add(event)?;
-        let element = lattice.element(EventId { lane, index })?;
+        let irreducible = lattice.irreducible(EventId { lane, index })?;
         lattice
-            .states_at(&element.cut)
+            .states_at(&irreducible.cut)
             .filter(|_| lattice.is_retained(EventId { lane, index }))
     }
 
@@ -96,15 +96,16 @@ impl Slice {
 }
 
 fn latest_locals(lattice: &Lattice) -> impl Iterator<Item = &Local> {
-    (0..lattice.width()).filter_map(|lane| lattice.elements(lane).next_back()?.local.as_ref())
+    (0..lattice.width()).filter_map(|lane| lattice.irreducibles(lane).next_back()?.local.as_ref())
 }
 
 /// The union of the last complete cuts of the chosen processes.
 fn union(lattice: &Lattice, is_chosen: impl Fn(&Local) -> bool) -> Option<Clock> {
     let mut union = lattice.bottom()?.clone();
     for local in latest_locals(lattice).filter(|local| is_chosen(local)) {
-        let mut elements = lattice.elements(local.id.lane);
-        if let Some(last) = elements.rfind(|element| lattice.has_reached(&element.cut)) {
+        let mut irreducibles = lattice.irreducibles(local.id.lane);
+        if let Some(last) = irreducibles.rfind(|irreducible| lattice.has_reached(&irreducible.cut))
+        {
             union.join(&last.cut);
         }
     }

@@ -8,7 +8,7 @@ use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use super::callback::{AnyCallback, Callback};
 use crate::model::{Clock, Cut};
 use crate::report::Sketch;
-use crate::slicer::{Element, Lattice};
+use crate::slicer::{JoinIrreducible, Lattice};
 
 /// Cuts that may wait for one callback.
 const QUEUED_CUTS: usize = 1 << 16;
@@ -22,7 +22,7 @@ struct Contents {
     since_trim: usize,
 }
 
-/// Where the slicers' elements are put together.
+/// Where the slicers' irreducibles are put together.
 pub(super) struct Store {
     contents: Mutex<Contents>,
     retained_per_lane: usize,
@@ -37,13 +37,13 @@ impl Store {
     }
 
     /// Says whether older cuts were dropped to make room.
-    pub fn insert(&self, element: Element) -> bool {
+    pub fn insert(&self, irreducible: JoinIrreducible) -> bool {
         let contents = &mut *self.contents.lock();
-        if element.is_fresh {
-            contents.incomplete.push_back(element.cut.clone());
+        if irreducible.is_fresh {
+            contents.incomplete.push_back(irreducible.cut.clone());
         }
         let lattice = &mut contents.lattice;
-        lattice.insert(element);
+        lattice.insert(irreducible);
         while contents
             .incomplete
             .front()
@@ -112,6 +112,8 @@ impl Store {
 
 /// Each retained cut of the slice, once.
 fn emitted(lattice: &Lattice) -> impl Iterator<Item = &Clock> {
-    let elements = (0..lattice.width()).flat_map(|lane| lattice.elements(lane));
-    elements.filter(|e| e.is_fresh).map(|element| &element.cut)
+    let irreducibles = (0..lattice.width()).flat_map(|lane| lattice.irreducibles(lane));
+    irreducibles
+        .filter(|e| e.is_fresh)
+        .map(|irreducible| &irreducible.cut)
 }
