@@ -8,6 +8,15 @@ pub fn work(turns: u64, seed: u64) -> u64 {
     })
 }
 
+/// The number of turns for which [`work`] takes 10 µs on this machine.
+pub fn turns_in_10_us() -> u64 {
+    const SAMPLE_TURNS: u64 = 50_000_000;
+    let sample = crate::measure::cpu_time(|| {
+        std::hint::black_box(work(SAMPLE_TURNS, 1));
+    });
+    (SAMPLE_TURNS as f64 * 10e-6 / sample.as_secs_f64()) as u64
+}
+
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub size: usize,
@@ -43,6 +52,12 @@ macro_rules! ring_of_nodes {
                 self.next.send(token).unwrap();
             }
 
+            /// Passes the token on to `peer`.
+            pub fn hop_to(&mut self, peer: &Sender<u64>) {
+                let token = self.inbox.recv().unwrap();
+                peer.send(token).unwrap();
+            }
+
             /// Adds `tokens` to the ring, then holds one for some work, `laps` times.
             pub fn run(&mut self, laps: u64, turns: u64, tokens: u64) {
                 for token in 0..tokens {
@@ -55,6 +70,17 @@ macro_rules! ring_of_nodes {
                     self.inside = false;
                     self.next.send(token).ok();
                 }
+            }
+        }
+
+        /// Moves the token from the first node to each node of `route` in turn.
+        pub fn travel(nodes: &mut [Node], route: &[u8]) {
+            let mut mailboxes: Vec<_> = nodes.iter().map(|node| node.next.clone()).collect();
+            mailboxes.rotate_right(1);
+            let mut holder = 0;
+            for peer in route.iter().copied().map(usize::from) {
+                nodes[holder].hop_to(&mailboxes[peer]);
+                holder = peer;
             }
         }
 
@@ -83,12 +109,16 @@ pub mod plain {
 
 pub mod watched {
     use slicing_runtime::channel::{Receiver, Sender, bounded, unbounded};
-    use slicing_runtime::{Probe, monitored};
+    use slicing_runtime::{Probe, Stamp, monitored};
 
     ring_of_nodes!(#[monitored]; probe: Probe; #[watch]);
 
     #[monitored]
     impl Node {
+        pub fn hear(&mut self, stamp: Stamp) {
+            stamp.receive().unwrap();
+        }
+
         pub fn flip(&mut self, times: u64) {
             for _ in 0..times {
                 self.inside = !std::hint::black_box(self.inside);

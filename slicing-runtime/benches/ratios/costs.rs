@@ -1,6 +1,7 @@
 //! The cost to the application. Every clock runs until the slicers have caught up.
 
 use std::hint::black_box;
+use std::iter::successors;
 use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
@@ -8,7 +9,7 @@ use std::time::Duration;
 use slicing_runtime::{Monitor, Predicate, any_two, at, in_transit_at_least};
 
 use crate::actors::watched::{Node, NodeState};
-use crate::actors::{Shape, plain, watched, work};
+use crate::actors::{Shape, plain, turns_in_10_us, watched};
 use crate::measure::{cpu_time, ratio, wall_time};
 
 pub const RING: Shape = Shape::of(8);
@@ -17,9 +18,9 @@ pub const BOUNDED_RING: Shape = Shape {
     ..RING
 };
 
-type Timer = fn(&mut dyn FnMut()) -> Duration;
-const WALL: Timer = |work| wall_time(work);
-const CPU: Timer = |work| cpu_time(work);
+pub type Timer = fn(&mut dyn FnMut()) -> Duration;
+pub const WALL: Timer = |work| wall_time(work);
+pub const CPU: Timer = |work| cpu_time(work);
 
 fn two_inside() -> Predicate {
     any_two(|node: &NodeState| node.inside)
@@ -69,44 +70,61 @@ pub fn update_vs_mutex() -> f64 {
 
 const HOPS: u64 = 2_048_000;
 
-fn circulate<N>(nodes: &mut [N], hops: u64, hop: impl Fn(&mut N)) {
+pub fn circulate<N>(nodes: &mut [N], hops: u64, hop: impl Fn(&mut N)) {
     for _ in 0..hops / nodes.len() as u64 {
         nodes.iter_mut().for_each(&hop);
     }
 }
 
-fn plain_hops(shape: Shape) -> Duration {
+fn plain_hops(shape: Shape, timer: Timer) -> Duration {
     let mut nodes = plain::ring(shape);
-    wall_time(|| circulate(&mut nodes, HOPS, plain::Node::hop))
+    timer(&mut || circulate(&mut nodes, HOPS, plain::Node::hop))
 }
 
-/// The property can only be decided by following the messages.
-fn monitored_hops(shape: Shape, hops: u64) -> Duration {
-    let two_tokens = in_transit_at_least("0", "1", 2).into();
-    monitored(shape, two_tokens, WALL, |nodes| {
+/// Can only be decided by following the messages.
+pub fn two_tokens() -> Predicate {
+    in_transit_at_least("0", "1", 2).into()
+}
+
+fn monitored_hops(shape: Shape, timer: Timer, hops: u64) -> Duration {
+    monitored(shape, two_tokens(), timer, |nodes| {
         circulate(nodes, hops, Node::hop)
     })
 }
 
-pub fn message_vs_raw(shape: Shape) -> f64 {
-    ratio(
-        15,
-        HOPS,
-        || monitored_hops(shape, HOPS),
-        || plain_hops(shape),
-    )
+pub fn message_vs_raw(shape: Shape, timer: Timer) -> f64 {
+    let watched = || monitored_hops(shape, timer, HOPS);
+    ratio(15, HOPS, watched, || plain_hops(shape, timer))
+}
+
+/// Among 64 processes, each of which passes the token to a random other one.
+pub fn random_peers_vs_raw() -> f64 {
+    const PEERS: u8 = 64;
+    let (shape, mut random) = (Shape::of(PEERS.into()), fastrand::Rng::with_seed(0));
+    let next = |holder: &u8| Some((holder + random.u8(1..PEERS)) % PEERS);
+    let route: Vec<u8> = successors(Some(1), next).take(HOPS as usize).collect();
+    let watched = || {
+        monitored(shape, two_tokens(), CPU, |nodes| {
+            watched::travel(nodes, &route)
+        })
+    };
+    let plain = || {
+        let mut nodes = plain::ring(shape);
+        cpu_time(|| plain::travel(&mut nodes, &route))
+    };
+    ratio(9, HOPS, watched, plain)
 }
 
 pub fn detached_vs_raw(shape: Shape) -> f64 {
     let detached = || {
         let mut nodes = watched::ring(shape);
-        wall_time(|| circulate(&mut nodes, HOPS, Node::hop))
+        cpu_time(|| circulate(&mut nodes, HOPS, Node::hop))
     };
-    ratio(31, HOPS, detached, || plain_hops(shape))
+    ratio(31, HOPS, detached, || plain_hops(shape, CPU))
 }
 
 pub fn tenfold_time() -> f64 {
-    let hops = |count| move || monitored_hops(RING, count);
+    let hops = |count| move || monitored_hops(RING, WALL, count);
     ratio(7, HOPS, hops(10 * HOPS), hops(HOPS))
 }
 
@@ -144,15 +162,10 @@ pub fn ring_vs_raw() -> f64 {
 
 /// With many tokens, so that the baseline's time goes into the work and not into waiting for it.
 pub fn work_cpu_vs_raw() -> f64 {
-    const SAMPLE_TURNS: u64 = 50_000_000;
     const TOKENS: u64 = 100;
-    let sample = cpu_time(|| {
-        black_box(work(SAMPLE_TURNS, 1));
-    });
-    let turns = SAMPLE_TURNS as f64 * 10e-6 / sample.as_secs_f64();
     let flooded_at_work = || {
         let too_many = in_transit_at_least("0", "1", TOKENS * RING.size as u64 + 2);
         (at("1", |node: &NodeState| node.inside) & too_many).into()
     };
-    threaded_ring(40_000, turns as u64, TOKENS, CPU, flooded_at_work)
+    threaded_ring(40_000, turns_in_10_us(), TOKENS, CPU, flooded_at_work)
 }

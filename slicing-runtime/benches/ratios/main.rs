@@ -1,67 +1,88 @@
 //! What monitoring costs, as ratios of pairs that are measured side by side.
 //!
-//! Prints one `NAME VALUE` line per figure, and the absolute numbers on standard error. Arguments
-//! select the figures whose names contain them.
+//! Prints one `NAME VALUE` line per figure, and the absolute numbers on standard error. An argument
+//! selects the figure of that name or, if there is none, all whose names contain it. The async
+//! figures need the features `tokio`, `ractor`, `kameo` and `actix`.
 
 mod actors;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod costs;
 #[path = "../paper/evaluation.rs"]
 mod evaluation;
 mod measure;
 mod response;
+mod scale;
 
 use actors::Shape;
-use costs::{BOUNDED_RING, RING};
+use costs::{BOUNDED_RING, CPU, RING, WALL};
 use evaluation::Workload;
 
-type Figure = (&'static str, fn() -> f64);
+type Figure = (String, Box<dyn Fn() -> f64>);
 
-const FIGURES: &[Figure] = &[
-    ("update_vs_mutex", costs::update_vs_mutex),
-    ("message_vs_raw", || costs::message_vs_raw(RING)),
-    ("message64_vs_raw", || costs::message_vs_raw(Shape::of(64))),
-    ("ring_vs_raw", costs::ring_vs_raw),
-    ("work_cpu_vs_raw", costs::work_cpu_vs_raw),
-    ("detached_vs_raw", || costs::detached_vs_raw(RING)),
-    ("tenfold_time", costs::tenfold_time),
-    ("messages_vs_central", || {
-        versus_central(|load| load.messages)
-    }),
-    ("memory_vs_central", || versus_central(|load| load.bytes)),
-    ("memory_vs_bare_central", || {
-        versus_central(|load| load.bare_bytes)
-    }),
-    ("bounded_message_vs_raw", || {
-        costs::message_vs_raw(BOUNDED_RING)
-    }),
-    ("bounded_detached_vs_raw", || {
-        costs::detached_vs_raw(BOUNDED_RING)
-    }),
-    (
-        "events_sliced_per_second",
-        response::events_sliced_per_second,
-    ),
-    ("callback_p99_us", response::callback_p99_us),
-    ("idle_cpu_percent", response::idle_cpu_percent),
-    ("cuts_searched_with_regular_part", || {
-        response::cuts_searched(true)
-    }),
-    ("cuts_searched_without", || response::cuts_searched(false)),
-];
+fn figure(name: impl Into<String>, measure: impl Fn() -> f64 + 'static) -> Figure {
+    (name.into(), Box::new(measure))
+}
 
-fn versus_central(figure: fn(evaluation::Load) -> f64) -> f64 {
-    let [ours, central, _] = Workload::PAPER.mean_loads(20).map(figure);
+fn figures() -> Vec<Figure> {
+    let messages = |shape, timer| move || costs::message_vs_raw(shape, timer);
+    let detached = |shape| move || costs::detached_vs_raw(shape);
+    let central = |part| move || versus_central(part);
+    let searched = |has_regular_part| move || response::cuts_searched(has_regular_part);
+    vec![
+        figure("update_vs_mutex", costs::update_vs_mutex),
+        figure("message_vs_raw", messages(RING, CPU)),
+        figure("message_elapsed_vs_raw", messages(RING, WALL)),
+        figure("message64_vs_raw", messages(Shape::of(64), CPU)),
+        figure("random_peers_vs_raw", costs::random_peers_vs_raw),
+        figure("bounded_message_vs_raw", messages(BOUNDED_RING, CPU)),
+        figure("detached_vs_raw", detached(RING)),
+        figure("bounded_detached_vs_raw", detached(BOUNDED_RING)),
+        figure("ring_vs_raw", costs::ring_vs_raw),
+        figure("work_cpu_vs_raw", costs::work_cpu_vs_raw),
+        figure("tenfold_time", costs::tenfold_time),
+        figure("late_start_vs_early", scale::late_start_vs_early),
+        figure("message_in_crowd_vs_few", scale::message_in_crowd_vs_few),
+        figure("messages_vs_central", central(|load| load.messages)),
+        figure("memory_vs_central", central(|load| load.bytes)),
+        figure("memory_vs_bare_central", central(|load| load.bare_bytes)),
+        figure(
+            "events_sliced_per_second",
+            response::events_sliced_per_second,
+        ),
+        figure("callback_p99_us", response::callback_p99_us),
+        figure("idle_cpu_percent", response::idle_cpu_percent),
+        figure("cuts_searched_with_regular_part", searched(true)),
+        figure("cuts_searched_without", searched(false)),
+    ]
+}
+
+fn versus_central(part: fn(evaluation::Load) -> f64) -> f64 {
+    let [ours, central, _] = Workload::PAPER.mean_loads(20).map(part);
     eprintln!("  {ours:.0} against {central:.0}");
     ours / central
 }
 
 fn main() {
+    let figures = figures();
+    #[cfg(feature = "tokio")]
+    let figures: Vec<_> = figures.into_iter().chain(asynchronous::figures()).collect();
+
     let filters: Vec<String> = std::env::args()
         .skip(1)
         .filter(|arg| !arg.starts_with('-'))
         .collect();
-    for (name, measure) in FIGURES {
-        if filters.is_empty() || filters.iter().any(|filter| name.contains(filter)) {
+    let selects = |filter: &String, name: &String| {
+        let is_a_name = figures.iter().any(|(name, _)| name == filter);
+        name == filter || !is_a_name && name.contains(filter)
+    };
+    for filter in &filters {
+        if !figures.iter().any(|(name, _)| selects(filter, name)) {
+            eprintln!("no figure matches {filter:?}; does it need a feature?");
+        }
+    }
+    for (name, measure) in &figures {
+        if filters.is_empty() || filters.iter().any(|filter| selects(filter, name)) {
             println!("{name} {:.3}", measure());
         }
     }
