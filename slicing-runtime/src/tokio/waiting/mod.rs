@@ -1,0 +1,70 @@
+//! Telling a task that can only wait from one that has another way to go on.
+//!
+//! A future cannot see whether it sits under a timeout or in a `select!`. The root of its task can.
+//! When one of our operations is pending and the deadlock check wants to inspect it, the root polls
+//! the task once more, with a waker made for that poll, and counts the clones that are kept. Our
+//! own operations register another waker, and say what they wait for. One such wait and no clone
+//! means that nothing else can wake the task, and only then does the wait enter the check's table.
+//!
+//! It takes a second poll since the first also meets the losing branches of every `select!` on its
+//! way.
+
+mod operation;
+mod phase;
+mod root;
+mod sleep;
+
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+
+use ::tokio::task::coop;
+use crossbeam_utils::sync::{Parker, Unparker};
+pub(crate) use operation::{Waiting, settle_if_pending};
+pub(crate) use root::Root;
+
+use crate::checks::Inspection;
+
+/// Awaits an operation whose wait the deadlock check cannot follow.
+pub(super) async fn unjudged<F: Future>(operation: F) -> F::Output {
+    let (mut operation, mut pending) = (pin!(operation), None);
+    poll_fn(|cx| {
+        let result = operation.as_mut().poll(cx);
+        if result.is_pending() && pending.is_none() {
+            pending = Inspection::impossible();
+        }
+        settle_if_pending(result)
+    })
+    .await
+}
+
+/// Awaits a signal, or an operation with a timeout. Neither is part of a deadlock.
+pub(super) async fn unchecked<F: Future>(operation: F) -> F::Output {
+    let mut operation = pin!(operation);
+    poll_fn(|cx| settle_if_pending(operation.as_mut().poll(cx))).await
+}
+
+struct Unpark(Unparker);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
+/// The blocking form of an operation.
+#[track_caller]
+pub(super) fn block_on<F: Future>(operation: F) -> F::Output {
+    // Tokio's blocking calls panic in async code, and so must ours.
+    drop(::tokio::sync::Mutex::const_new(()).blocking_lock());
+    let parker = Parker::new();
+    let waker = Waker::from(Arc::new(Unpark(parker.unparker().clone())));
+    let (root, mut operation) = (Root::default(), pin!(coop::unconstrained(operation)));
+    loop {
+        match root.poll(operation.as_mut(), &mut Context::from_waker(&waker)) {
+            Poll::Ready(output) => return output,
+            Poll::Pending => parker.park(),
+        }
+    }
+}
