@@ -152,10 +152,10 @@ fn too_many_properties() {
 
 #[test]
 fn too_many_processes() {
-    let monitor = Monitor::builder().retained_events(32).build();
+    let monitor = Monitor::new();
     monitor.never("up", at("0", is_set));
     let start = |number: usize| monitor.process(number.to_string(), false);
-    let _processes: Vec<_> = (0..10_000).map(|number| start(number).unwrap()).collect();
-    assert_eq!(start(10_000).unwrap_err(), Error::TooManyProcesses(10_000));
-    assert_says(gap(&monitor.finish(), "up"), "at most 10000 processes");
+    let _processes: Vec<_> = (0..200_000).map(|number| start(number).unwrap()).collect();
+    assert_eq!(start(200_000).unwrap_err(), Error::TooManyProcesses(200_000));
+    assert_says(gap(&monitor.finish(), "up"), "at most 200000 processes");
 }

@@ -31,7 +31,6 @@ pub(crate) use cause::{Cause, Source};
 pub(crate) use context::{CallHint, Joined};
 pub(crate) use host::{Host, Notice};
 pub(crate) use journal::{Journal, LaneEnd, Mark};
-pub(crate) use mailbox_log::{MailboxChange, MailboxEvent};
 pub(crate) use plain::Context;
 pub(crate) use run::{Run, publish};
 pub(crate) use sync_point::SyncPoint;

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::cause::Cause;
-use super::context::{CallHint, PlainContext};
+use super::context::{CallHint, Joined, PlainContext};
 use super::run::Run;
 
 struct Current {
@@ -157,7 +157,7 @@ pub(crate) fn after_call(run: &Run, hint: &mut CallHint, last: Cause) {
     });
 }
 
-/// An exit that the current thread has come after, and has not been asked for.
-pub(crate) fn take_joined() -> Option<Cause> {
-    with(|context, _| context.joined.take())?
+/// Calls `act` with the exits that the current thread has come after.
+pub(crate) fn with_joined<R>(act: impl FnOnce(&mut Joined) -> R) -> Option<R> {
+    with(|context, _| act(&mut context.joined))
 }

@@ -13,9 +13,9 @@ use super::added::AddedOrdering;
 use super::cause::{Cause, RunId, SEVERAL, Source};
 use super::chain::Chain;
 use super::host::{Host, Notice};
-use super::mailbox_log::MailboxEvent;
+use super::mailbox_log::MailboxLog;
 use super::relay::Relay;
-use crate::model::{Address, EventId, Gap, Lane};
+use crate::model::{Address, EventId, Gap, Lane, MailboxEvent};
 use crate::queue::{Policy, Queues};
 
 static NEXT_ID: AtomicU32 = AtomicU32::new(1);
@@ -43,7 +43,7 @@ pub(crate) struct Run {
     chain: Chain,
     pub actors: Actors,
     lanes: RwLock<HashMap<Arc<str>, Lane>>,
-    mailbox_log: Mutex<Vec<MailboxEvent>>,
+    pub mailbox_log: MailboxLog,
     extension: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
@@ -67,7 +67,7 @@ impl Run {
             chain: Chain::default(),
             actors: Actors::default(),
             lanes: RwLock::default(),
-            mailbox_log: Mutex::default(),
+            mailbox_log: MailboxLog::default(),
             extension: OnceLock::new(),
         });
         OPEN.lock().insert(id, Arc::clone(&run));
@@ -234,17 +234,9 @@ impl Run {
     }
 
     pub fn log_mailbox(&self, event: MailboxEvent) {
-        let mut log = self.mailbox_log.lock();
-        let was_empty = log.is_empty();
-        log.extend((!self.is_closed()).then_some(event));
-        drop(log);
-        if was_empty {
+        if !self.is_closed() && self.mailbox_log.push(event) {
             self.notify(Notice::MailboxesChanged);
         }
-    }
-
-    pub fn take_mailbox_log(&self) -> Vec<MailboxEvent> {
-        std::mem::take(&mut self.mailbox_log.lock())
     }
 
     /// The state that a later stage keeps for this run. There is room for one type.

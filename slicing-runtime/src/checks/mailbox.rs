@@ -9,8 +9,8 @@ use parking_lot::{Mutex, MutexGuard};
 use super::enabled::any_is_on;
 use super::ends::Ends;
 use super::state::{RunChecks, Unread, report};
-use crate::causality::{Cause, MailboxChange, MailboxEvent, Run};
-use crate::model::{Check, EventId};
+use crate::causality::{Cause, Notice, Run};
+use crate::model::{Check, EventId, MailboxChange, MailboxEvent, MailboxOwner};
 use crate::record::Handle;
 
 /// The latest sends whose causes are kept, for the cut of a report.
@@ -61,6 +61,17 @@ impl BacklogLog {
     fn push(&self, change: MailboxChange) {
         let mailbox = self.number;
         self.run.log_mailbox(MailboxEvent { mailbox, change });
+    }
+
+    /// Logs a send, after which `waiting` messages are in the queue.
+    fn push_send(&self, send: Cause, waiting: isize) {
+        let run = &self.run;
+        self.push(MailboxChange::Sent(run.resolve(send).map(|s| s.event)));
+        // The slicers decide nothing until some process has acted, which may never be.
+        let waiting = Some(waiting.max(0).unsigned_abs());
+        if !run.is_sealed() && RunChecks::of(run).enabled.limits_backlog_of(waiting) {
+            run.notify(Notice::FirstEvent);
+        }
     }
 }
 
@@ -133,7 +144,8 @@ impl CheckedMailbox {
     /// Counts a message that is in the queue, or has been.
     pub fn count_send(self: &Arc<Self>, send: Cause) {
         let mut contents = self.contents.lock();
-        self.log(&mut contents, MailboxChange::Sent(send));
+        let waiting = contents.waiting + 1;
+        self.log(&mut contents, |log| log.push_send(send, waiting));
         contents.waiting += 1;
         contents.sent += 1;
         if contents.latest_sends.len() == KEPT_SENDS {
@@ -146,7 +158,9 @@ impl CheckedMailbox {
     /// Counts a receive, which is `event` unless a thread that is no process made it.
     pub fn count_receive(&self, event: Option<EventId>) {
         let mut contents = self.contents.lock();
-        self.log(&mut contents, MailboxChange::Received(event));
+        self.log(&mut contents, |log| {
+            log.push(MailboxChange::Received(event))
+        });
         contents.waiting -= 1;
     }
 
@@ -164,14 +178,14 @@ impl CheckedMailbox {
         contents.owner.as_ref().filter(|o| is_wanted(&o.run))
     }
 
-    /// Call this before `change` is counted.
+    /// Call this before the change that `push` logs is counted.
     #[inline]
-    fn log(&self, contents: &mut Contents, change: MailboxChange) {
+    fn log(&self, contents: &mut Contents, push: impl FnOnce(&BacklogLog)) {
         if self.backlog_owner(contents).is_some() != contents.log.is_some() {
             self.log_owner(contents);
         }
         if let Some(log) = &contents.log {
-            log.push(change);
+            push(log);
         }
     }
 
@@ -187,18 +201,18 @@ impl CheckedMailbox {
             run: Arc::clone(&owner.run),
             number: NEXT_NUMBER.fetch_add(1, Ordering::Relaxed),
         });
-        log.push(MailboxChange::Owned {
+        log.push(MailboxChange::Owned(MailboxOwner {
             lane: owner.lane,
             name: Arc::clone(&owner.name),
             is_shared: contents.is_shared,
             capacity: self.capacity,
-        });
+        }));
         if is_new {
             let forgotten = contents.latest_sends.len() as isize..contents.waiting;
             let sends = forgotten
                 .map(|_| Cause::NONE)
                 .chain(contents.unread_sends());
-            sends.for_each(|send| log.push(MailboxChange::Sent(send)));
+            sends.for_each(|send| log.push_send(send, contents.waiting));
             (contents.waiting..0).for_each(|_| log.push(MailboxChange::Received(None)));
         }
         contents.log = Some(log);

@@ -17,6 +17,7 @@ mod edge;
 mod event;
 mod gap;
 mod history;
+mod mailbox;
 mod message_counts;
 mod search;
 mod state;
@@ -35,6 +36,7 @@ pub(crate) use event::{Action, Address, Caller, Entry, Event, Receipt};
 pub use gap::Gap;
 pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life, Progress};
+pub(crate) use mailbox::{MailboxChange, MailboxEvent, MailboxOwner};
 pub(crate) use message_counts::MessageCounts;
 pub(crate) use search::count_through;
 #[cfg(any(feature = "nats", feature = "trace"))]

@@ -226,7 +226,7 @@ impl Host for Engine {
             Notice::Gap(gap) => self.diagnostics.add_gap(gap),
             Notice::TrafficGap(gap) => self.diagnostics.add_traffic_gap(gap),
             Notice::CheckFinding(finding) => self.forward(&finding),
-            Notice::MailboxesChanged => drop(self.run.take_mailbox_log()),
+            Notice::MailboxesChanged => self.pool.send(0, Message::Mailboxes),
         }
     }
 
@@ -270,6 +270,27 @@ impl Supervisor for Engine {
     fn observe(&self, _history: &History, _before: u64) {
         #[cfg(feature = "trace")]
         self.recording.copy(_history, _before);
+    }
+
+    fn take_mailbox_log(&self) -> Vec<Command> {
+        let mut events = self.run.mailbox_log.take();
+        if events.is_empty() {
+            return Vec::new();
+        }
+        if let Some(seat) = &self.settings.seat {
+            let (node, nodes) = (seat.index as u64, seat.count as u64);
+            (events.iter_mut()).for_each(|event| event.mailbox = event.mailbox * nodes + node);
+        }
+        let properties = self.properties.read();
+        let active = properties.active.iter();
+        let checking = active.filter(|(_, (property, _))| property.checks_backlog());
+        let command = |(&id, _)| Command::Mailboxes(id, events.clone());
+        checking.map(command).collect()
+    }
+
+    fn record_check_finding(&self, _finding: CheckFinding) {
+        #[cfg(feature = "trace")]
+        self.recording.push(|| Item::Sighting(_finding));
     }
 
     fn note_unfinished(&self, lane: Lane) {

@@ -65,6 +65,7 @@ pub(super) fn finish(engine: &Engine) -> Report {
         outcomes: outcomes.collect(),
         gaps: engine.diagnostics.gaps(),
         notes,
+        added_orderings: engine.added_orderings(),
         events: (engine.concluded.get().copied()).unwrap_or_else(|| engine.counters().events),
     }
 }

@@ -96,7 +96,7 @@ impl Pool {
                 Shard::new(topology, self.limits),
                 Intake::new(queues, index),
             );
-            let worker = Worker::new(Arc::clone(supervisor), shard, intake, messages);
+            let worker = Worker::new(Arc::clone(supervisor), shard, intake, messages, index == 0);
             let usage = worker.usage();
             let thread = thread::Builder::new().name(format!("slicing-{index}"));
             self.joins.lock().push(thread.spawn(move || worker.run())?);

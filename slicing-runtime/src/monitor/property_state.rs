@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use super::callback::{AnyCallback, Callback};
 use super::diagnostics::remember;
 use super::slice_store::Store;
-use crate::model::{Gap, Witness};
+use crate::model::{Check, Gap, Witness};
 use crate::predicate::Plan;
 use crate::report::{Outcome, Subject, Verdict, Violation};
 use crate::slicer::{Finding, PropertyId, Query, Spec};
@@ -67,6 +67,10 @@ impl PropertyState {
     pub fn spec(&self, id: PropertyId, query: Query) -> Spec {
         let plan = Arc::clone(&self.plan);
         Spec { id, plan, query }
+    }
+
+    pub fn checks_backlog(&self) -> bool {
+        (self.plan.checks()).any(|check| matches!(check, Check::BacklogAbove(_)))
     }
 
     pub fn record(&self, finding: Finding) {

@@ -64,6 +64,9 @@ impl PropertyTable {
         if property.plan.counts_messages_by_receiver() {
             run.count_messages();
         }
+        if property.checks_backlog() {
+            run.mailbox_log.repeat_owners();
+        }
         self.active.insert(id, (Arc::clone(property), query));
         pool.command_all(&Command::Install(property.spec(id, query)));
     }

@@ -89,13 +89,13 @@ impl Registry {
         }
     }
 
-    /// Finds a lane for a process that starts after the exit `joined`, if any. [`occupy`](Self::occupy)
-    /// must follow.
+    /// Finds a lane for a process that starts after the exit `joined`, if any, and takes that if
+    /// it is of no further use. [`occupy`](Self::occupy) must follow.
     pub fn find_lane(
         &mut self,
         name: &str,
         naming: Naming,
-        joined: Option<EventId>,
+        joined: &mut Option<EventId>,
     ) -> Result<Vacancy, Error> {
         if self.played_events.is_some() {
             return Err(Error::Finished);
@@ -208,11 +208,11 @@ impl Registry {
     }
 
     /// The newcomer comes after `joined` anyway, so taking that lane adds no ordering.
-    fn reusable_lane(&mut self, joined: Option<EventId>) -> Option<(LaneEnd, bool)> {
+    fn reusable_lane(&mut self, joined: &mut Option<EventId>) -> Option<(LaneEnd, bool)> {
         if self.process_lanes < ROOMY_LANES || self.keeps_every_lane {
             return None;
         }
-        if let Some(end) = joined.and_then(|exit| self.free_after(exit)) {
+        if let Some(end) = joined.take().and_then(|exit| self.free_after(exit)) {
             self.stale_exits += 1;
             return Some((end, false));
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::IS_OFF;
 use super::engine::Engine;
 use super::registry::Naming;
+use crate::causality::{Joined, plain};
 use crate::error::Error;
 use crate::model::{Caller, State};
 use crate::record::{Birth, Handle, Monitored, Probe, Recorder, context};
@@ -24,7 +25,8 @@ pub(super) fn start_process<S: State>(
     }
     // Both may open a relay, and so must not run under the registry's lock.
     let after = run.resolve(context::release());
-    let joined = context::take_joined().and_then(|exit| run.event_of(exit));
+    let exit = context::with_joined(Joined::take).flatten();
+    let mut joined = exit.and_then(|exit| run.event_of(exit));
 
     if engine.peers().is_some() && after.is_some_and(|after| !after.is_direct) {
         // That may come after another node's events, which are not in every cut.
@@ -32,7 +34,7 @@ pub(super) fn start_process<S: State>(
     }
 
     let mut registry = engine.registry.lock();
-    let vacancy = (registry.find_lane(name, naming, joined)).map_err(|e| engine.refuse(e))?;
+    let vacancy = (registry.find_lane(name, naming, &mut joined)).map_err(|e| engine.refuse(e))?;
     let (lane, is_late) = (vacancy.lane.event.lane, registry.is_sealed);
     let handle = Recorder::process(run, lane, Arc::clone(&vacancy.name));
     engine.ensure_thread(lane, &registry);
@@ -43,6 +45,9 @@ pub(super) fn start_process<S: State>(
     }
     drop(registry);
 
+    if let Some(unused) = exit.filter(|_| joined.is_some()) {
+        context::with_joined(|joined| joined.note(unused));
+    }
     if vacancy.costs_predictions {
         engine.note_lane_reuse();
     }
@@ -53,10 +58,15 @@ pub(super) fn start_process<S: State>(
         after: after.filter(|_| is_late),
         caller,
     };
-    let started = Recorder::start(birth, initial);
-    if is_late {
-        context::acquire(started, caller);
-    }
+    Recorder::start(birth, initial, |started, hint| {
+        if is_late {
+            context::acquire(started, caller);
+        }
+        // The starter's first call has nothing to tell the process.
+        if context::current_id() == context::OUTSIDE {
+            plain::before_call(run, hint, |_| ());
+        }
+    });
     Ok(handle)
 }
 

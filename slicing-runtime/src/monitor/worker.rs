@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use parking_lot::Mutex;
 
-use crate::model::{Gap, History, Lane, Life, panic_message};
+use crate::model::{CheckFinding, Gap, History, Lane, Life, panic_message};
 use crate::queue::{self, Histories, mark_slicer_thread};
 use crate::slicer::{Command, Finding, Frame, Intake, Output, PropertyId, Shard, Usage};
 
@@ -28,6 +28,11 @@ pub(super) trait Supervisor: Send + Sync {
     /// Sees the events of `history` after `before`, as they were recorded.
     fn observe(&self, history: &History, before: u64);
 
+    /// What has happened in the mailboxes, for each property that checks backlogs.
+    fn take_mailbox_log(&self) -> Vec<Command>;
+
+    fn record_check_finding(&self, finding: CheckFinding);
+
     /// The process on `lane` was in an atomic handler at the finish.
     fn note_unfinished(&self, lane: Lane);
 
@@ -45,6 +50,8 @@ pub(super) enum Message {
     Frames(Vec<Frame>),
     /// The queue of this number wants reading.
     Wake(u32),
+    /// The mailboxes' log wants reading. Only the first thread gets this.
+    Mailboxes,
     Grow(usize),
     /// Answered when all that was recorded before it has been decided.
     Settle {
@@ -64,6 +71,9 @@ pub(super) struct Worker {
     deferred: VecDeque<Message>,
     flushes: BTreeMap<u64, Sender<()>>,
     flushes_begun: u64,
+    /// It is the first thread, which reads the mailboxes' log.
+    reads_mailboxes: bool,
+    has_unread_mailboxes: bool,
     now: Instant,
     /// When the queues must be read next.
     poll_due: Instant,
@@ -77,6 +87,7 @@ impl Worker {
         shard: Shard,
         queues: queue::Intake,
         inbox: Receiver<Message>,
+        reads_mailboxes: bool,
     ) -> Self {
         let now = Instant::now();
         Self {
@@ -88,6 +99,8 @@ impl Worker {
             deferred: VecDeque::new(),
             flushes: BTreeMap::new(),
             flushes_begun: 0,
+            reads_mailboxes,
+            has_unread_mailboxes: false,
             now,
             poll_due: now,
             swept_at: now,
@@ -109,7 +122,8 @@ impl Worker {
 
     fn serve(&mut self) {
         loop {
-            let first = match self.queues.is_polling() && self.may_poll() {
+            let is_polling = self.queues.is_polling() || self.has_unread_mailboxes;
+            let first = match is_polling && self.may_poll() {
                 true => self.inbox.recv_deadline(self.poll_due).ok(),
                 false => self.inbox.recv_timeout(SWEEP).ok(),
             };
@@ -132,6 +146,7 @@ impl Worker {
                 self.queues.wake(queue, self.now);
                 self.poll_due = self.now;
             }
+            Message::Mailboxes => self.has_unread_mailboxes = true,
             Message::Grow(count) => self.shard.grow(count),
             Message::Settle { is_last, done } => {
                 self.flushes_begun += 1;
@@ -196,12 +211,14 @@ impl Worker {
         }
         if self.now >= self.poll_due {
             self.poll_due = self.now + POLL;
+            self.read_mailboxes();
             self.queues.poll(self.now, &mut self.shard);
         }
         self.commit();
     }
 
     fn drain(&mut self, is_last: bool) {
+        self.read_mailboxes();
         self.queues.drain(self.now, &mut self.shard);
         if is_last {
             let unfinished = self.queues.finish(&mut self.shard).into_iter();
@@ -209,6 +226,15 @@ impl Worker {
         }
         self.commit();
         self.shard.drained();
+    }
+
+    fn read_mailboxes(&mut self) {
+        if self.reads_mailboxes {
+            self.has_unread_mailboxes = false;
+            for command in self.supervisor.take_mailbox_log() {
+                self.shard.command(command);
+            }
+        }
     }
 
     fn commit(&mut self) {
@@ -221,6 +247,7 @@ impl Worker {
             match output {
                 Output::Send(shard, frame) => batches.entry(shard).or_default().push(frame),
                 Output::Finding(id, finding) => self.supervisor.record_finding(id, finding),
+                Output::CheckFinding(finding) => self.supervisor.record_check_finding(finding),
                 Output::Settled(flush) => {
                     self.flushes.remove(&flush).map(|done| done.send(()));
                 }

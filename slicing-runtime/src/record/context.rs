@@ -8,7 +8,7 @@ pub(crate) use super::process::{OUTSIDE, current_id};
 use super::recorder::{Handle, Recorder};
 use super::scope::{Scope, Suspended};
 pub(crate) use super::slot::with_recorder;
-use crate::causality::{AddedOrdering, Cause, Notice, Run, SyncPoint, plain};
+use crate::causality::{AddedOrdering, Cause, Joined, Notice, Run, SyncPoint, plain};
 use crate::model::{Address, Caller, Gap, Receipt};
 
 /// The process that this thread is running, unless its recorder is borrowed.
@@ -183,7 +183,7 @@ pub(crate) fn follow_actors(run: &Run, caller: Caller) {
     (run.unseen_causes().into_iter()).for_each(|cause| acquire(cause, caller));
 }
 
-/// An exit that the current thread has come after, and has not been asked for.
-pub(crate) fn take_joined() -> Option<Cause> {
-    with_recorder(|recorder| recorder.joined.take()).unwrap_or_else(plain::take_joined)
+/// Calls `act` with the exits that the current thread has come after.
+pub(crate) fn with_joined<R>(mut act: impl FnMut(&mut Joined) -> R) -> Option<R> {
+    with_recorder(|recorder| act(&mut recorder.joined)).or_else(|| plain::with_joined(act))
 }

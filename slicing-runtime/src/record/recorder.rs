@@ -60,8 +60,8 @@ impl Recorder {
         Process::new(run, lane, name)
     }
 
-    /// Records a process's start, and returns that event.
-    pub fn start<S: State>(birth: Birth, initial: S) -> Cause {
+    /// Records a process's start, and shows that event to `started` before the process can run.
+    pub fn start<S: State>(birth: Birth, initial: S, started: impl FnOnce(Cause, &mut CallHint)) {
         let handle = birth.handle;
         let mut journal = Journal::new(&handle.run.queues, birth.lane, false);
         journal.tick();
@@ -81,7 +81,8 @@ impl Recorder {
         journal.attach();
         journal.push_start(life, birth.after.map(|after| after.event));
         journal.detach();
-        let start = journal.source(0);
+        let (start, mut call_hint) = (journal.source(0), CallHint::default());
+        started(handle.run.cause(start), &mut call_hint);
         let recorder = Box::new(Self {
             journal,
             phase: Phase::Whole,
@@ -95,12 +96,11 @@ impl Recorder {
             announcement: None,
             releases: 0,
             heard: Heard::default(),
-            call_hint: CallHint::default(),
+            call_hint,
             joined: Joined::default(),
             extension: None,
         });
         handle.park_new(recorder, start);
-        handle.run.cause(start)
     }
 
     #[inline(always)]

@@ -31,6 +31,7 @@ serialize_as!(Report, |report| {
     outcomes: report.outcomes,
     gaps: report.gaps,
     notes: report.notes,
+    added_orderings: report.added_orderings,
 });
 
 serialize_as!(Outcome, |outcome| {

@@ -138,6 +138,7 @@ pub struct Report {
     /// Those that concern every property. Each outcome has them too.
     pub(crate) gaps: Vec<Gap>,
     pub(crate) notes: Vec<String>,
+    pub(crate) added_orderings: Vec<String>,
     /// How many were recorded.
     pub(crate) events: u64,
 }
@@ -194,5 +195,11 @@ impl Report {
     /// What went wrong without changing a verdict, such as a panic in an actor or a callback.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// A sentence for each way in which the monitor may have ordered events that the program left
+    /// unordered. They did happen in that order, so it can only have hidden other timings.
+    pub fn added_orderings(&self) -> &[String] {
+        &self.added_orderings
     }
 }

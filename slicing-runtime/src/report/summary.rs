@@ -47,6 +47,12 @@ impl Display for Report {
         for note in abridged(notes, LISTED_LINES) {
             writeln!(f, "note: {note}")?;
         }
+        let holds = |outcome: &Outcome| outcome.verdict == Verdict::Holds;
+        if self.outcomes.iter().any(holds) && !self.added_orderings.is_empty() {
+            let kinds = self.added_orderings.iter();
+            let kinds = bullets(kinds.map(|kind| plain(kind, SENTENCE_CHARS)).collect());
+            writeln!(f, "note: some timings may not have been checked{kinds}")?;
+        }
         writeln!(f, "{}", self.tally())?;
         write!(f, "verdict: {}", self.verdict())
     }

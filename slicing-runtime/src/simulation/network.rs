@@ -238,6 +238,7 @@ impl<'a> Network<'a> {
             match output {
                 Output::Send(to, frame) => self.links[shard][to].push_back(frame),
                 Output::Finding(_, finding) => self.findings.push(finding),
+                Output::CheckFinding(_) => {}
                 Output::Settled(_) => self.settled += 1,
                 Output::Concluded => self.concluded += 1,
             }

@@ -9,12 +9,13 @@ use super::bindings::Bindings;
 use super::directory::Directory;
 use super::gather::Gather;
 use super::interval::Intervals;
+use super::mailboxes::Mailboxes;
 use super::matcher::Matcher;
 use super::occurrences::Occurrences;
 use super::order::Order;
 use super::query::{Finding, Query, Spec};
 use super::residual::{Budget, Search};
-use crate::model::{CheckFinding, Clock, EventId, Gap, Lane, Local};
+use crate::model::{CheckFinding, Clock, EventId, Gap, Lane, Local, MailboxEvent};
 use crate::predicate::{RoleId, Who};
 use crate::slicer::protocol::{
     Binding, Conditions, Goal, Instance, InstanceId, JoinIrreducible, Lanes, Token,
@@ -31,6 +32,8 @@ pub(crate) enum Directive {
     Launch(Box<Token>),
     Gather(Box<Gather>),
     Announce(Finding),
+    /// Tell the monitor what the backlog check has found, for its trace.
+    Record(CheckFinding),
     /// Have every shard drop the tokens and cuts of these instances, which are in order.
     Discard(Vec<InstanceId>),
     /// Call [`Coordinator::resume`] once the tokens launched so far have had a turn.
@@ -67,6 +70,7 @@ pub(crate) struct Coordinator {
     spec: Spec,
     bindings: Bindings,
     matchers: BTreeMap<RoleId, Matcher>,
+    mailboxes: Mailboxes,
     /// Tokens to copy for each lane that starts from now on.
     templates: Vec<Box<Token>>,
     searches: BTreeMap<InstanceId, (Arc<Instance>, Search)>,
@@ -85,6 +89,7 @@ impl Coordinator {
         let mut this = Self {
             bindings: Bindings::new(spec.clone()),
             matchers: matchers.collect(),
+            mailboxes: Mailboxes::new(spec.plan.checks()),
             templates: Vec::new(),
             searches: BTreeMap::new(),
             budget: Budget::new(search_budget),
@@ -140,6 +145,10 @@ impl Coordinator {
         }
     }
 
+    pub fn receive_mailboxes(&mut self, events: Vec<MailboxEvent>) {
+        self.mailboxes.receive(events);
+    }
+
     /// More events have been reported.
     pub fn refresh(&mut self) {
         self.matchers.values_mut().for_each(Matcher::refresh);
@@ -147,6 +156,7 @@ impl Coordinator {
 
     pub fn begin_round(&mut self) {
         self.matchers.values_mut().for_each(Matcher::begin_round);
+        self.mailboxes.begin_round();
     }
 
     pub fn resume(&mut self) {
@@ -155,6 +165,13 @@ impl Coordinator {
 
     /// Matches intervals and launches tokens, until there are no more or it has to yield.
     pub fn advance(&mut self, cx: &mut Context<'_>) {
+        while let Some(finding) = self.mailboxes.next_finding(cx.lanes, cx.order) {
+            cx.directives.push(Directive::Record(finding.clone()));
+            self.explain(finding, cx);
+        }
+        if std::mem::take(&mut self.mailboxes.has_reached_window) {
+            cx.announce(Finding::WindowReached);
+        }
         let has_no_process = cx.founders.counts().is_empty() && cx.directory.is_empty();
         if self.is_yielding || self.occurrences.are_enough() || has_no_process {
             return;

@@ -5,6 +5,7 @@
 //! hears what they find. For a quantifier, lanes report the intervals in which they could fill its
 //! role, and only lanes whose intervals overlap are bound together.
 
+mod backlog;
 mod bindings;
 mod coordinator;
 mod directory;
@@ -12,6 +13,7 @@ mod edge_report;
 mod gather;
 mod interval;
 mod key_table;
+mod mailboxes;
 mod matcher;
 mod occurrences;
 mod order;

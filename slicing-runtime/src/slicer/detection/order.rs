@@ -96,7 +96,6 @@ impl Order {
     /// The latest event of `floor`'s lane that is `event` or comes before it, unless that is below
     /// `floor`, and whether the answer is exact. If forgotten edges make it inexact, it is too late
     /// rather than too early.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn latest_in_past(
         &mut self,
         lanes: &Lanes,

@@ -167,6 +167,9 @@ impl Shard {
             Command::CheckFinding(id, finding) => {
                 out.send_to_coordinator(id, Frame::CheckFinding(id, finding));
             }
+            Command::Mailboxes(id, events) => {
+                out.send_to_coordinator(id, Frame::Mailboxes(id, events));
+            }
             Command::Receipt(receipt) => out.send_receipts(vec![receipt]),
         }
     }
@@ -228,6 +231,10 @@ impl Shard {
                     Ok(())
                 })
             }
+            Frame::Mailboxes(id, events) => properties.with_coordinator(id, lanes, out, |c, _| {
+                c.receive_mailboxes(events);
+                Ok(())
+            }),
             Frame::Resume(id) if !out.coordinates(id) => out.send_to_coordinator(id, frame),
             Frame::Resume(id) => properties.with_coordinator(id, lanes, out, |c, _| {
                 c.resume();

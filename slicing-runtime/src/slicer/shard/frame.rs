@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::needs::Needs;
-use crate::model::{CheckFinding, Clock, Lane, Receipt};
+use crate::model::{CheckFinding, Clock, Lane, MailboxEvent, Receipt};
 use crate::slicer::detection::{EdgeReport, Finding, Gather, Intervals, Spec};
 use crate::slicer::protocol::{InstanceId, JoinIrreducible, PropertyId, Token};
 
@@ -28,6 +28,8 @@ pub(crate) enum Command {
     CheckFinding(PropertyId, CheckFinding),
     /// To any, which passes it on to the sender's shard.
     Receipt(Receipt),
+    /// To any, which passes them on to the property's coordinator.
+    Mailboxes(PropertyId, Vec<MailboxEvent>),
 }
 
 /// From one shard to another.
@@ -62,6 +64,8 @@ pub(crate) enum Frame {
     Discard(PropertyId, Vec<InstanceId>),
     /// To the property's coordinator, by way of another shard if there is one: launch more tokens.
     Resume(PropertyId),
+    /// To the coordinator of a property with a backlog check.
+    Mailboxes(PropertyId, Vec<MailboxEvent>),
 }
 
 impl Frame {
@@ -73,6 +77,7 @@ impl Frame {
             Self::Report(report) => Some(report.newest),
             Self::Gather(gather) => Some(gather.instance.id.property),
             Self::Retire(id) | Self::CheckFinding(id, _) | Self::Discard(id, _) => Some(*id),
+            Self::Mailboxes(id, _) => Some(*id),
             _ => None,
         }
     }
@@ -118,6 +123,8 @@ pub(crate) enum Control {
 pub(crate) enum Output {
     Send(usize, Frame),
     Finding(PropertyId, Finding),
+    /// What the backlog check has found, for the trace.
+    CheckFinding(CheckFinding),
     /// Everything recorded before this shard was asked to settle has been decided.
     Settled(u64),
     /// The last round has ended, whichever shard asked for it.

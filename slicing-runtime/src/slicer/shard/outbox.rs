@@ -73,6 +73,7 @@ impl Outbox {
                 Directive::Launch(token) => self.send_token(token),
                 Directive::Gather(gather) => self.work.push_back(Frame::Gather(gather)),
                 Directive::Announce(finding) => self.announce(property, finding),
+                Directive::Record(finding) => self.outputs.push(Output::CheckFinding(finding)),
                 Directive::Discard(ids) => self.broadcast(|| Frame::Discard(property, ids.clone())),
                 Directive::Yield => {
                     let next = (self.topology.index + 1) % self.topology.count;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::frame::{Control, Frame};
 use super::needs::Needs;
 use crate::model::wire::MAX_EVENTS;
-use crate::model::{Address, Lane, MAX_LANES, Receipt};
+use crate::model::{Address, Lane, MAX_LANES, MailboxChange, MailboxEvent, Receipt};
 use crate::predicate::{Clause, Role};
 use crate::slicer::detection::{Finding, Intervals, Spec};
 use crate::slicer::protocol::{Goal, Instance, JoinIrreducible, PropertyId, Token, Topology};
@@ -61,6 +61,13 @@ impl Vetter {
             Frame::Started { lane, .. } => self.is_on(*lane, Some(from)),
             Frame::Receipts(receipts) => receipts.iter().all(|r| self.admits_receipt(r)),
             Frame::CheckFinding(id, _) => is_coordinated(*id),
+            Frame::Mailboxes(id, events) => {
+                let fits = |event: &MailboxEvent| match &event.change {
+                    MailboxChange::Owned(owner) => self.is_on(owner.lane, Some(from)),
+                    _ => true,
+                };
+                is_coordinated(*id) && events.iter().all(fits)
+            }
             Frame::Finding(id, Finding::JoinIrreducible(irreducible)) => {
                 is_known(*id) && admits_irreducible(irreducible)
             }
