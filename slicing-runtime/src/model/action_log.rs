@@ -6,27 +6,30 @@ use std::ops::Range;
 use super::clock::{EventId, Lane};
 use super::event::{Action, Address, Entry, Receipt, Site};
 use super::message_counts::MessageCounts;
+use super::packed_entry::PackedEntry;
 use super::search::count_through;
 
 #[derive(Default)]
 pub(super) struct ActionLog {
-    entries: VecDeque<Entry>,
-    /// The source line of each entry that came from a file, and so has no caller.
-    sites: VecDeque<Option<Site>>,
+    entries: VecDeque<PackedEntry>,
+    /// No entry belongs to an earlier event than this.
+    first: u64,
+    /// The first entry that owes a receipt which has not been taken.
+    owing_from: Option<usize>,
     /// Counts over the forgotten entries and the first `counted` retained ones.
     counts: MessageCounts,
     counted: usize,
-    /// The first entry that owes a receipt which has not been taken.
-    owing_from: Option<usize>,
+    /// The source line of each entry that came from a file, and so has no caller.
+    sites: VecDeque<Option<Site>>,
 }
 
 impl ActionLog {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, entry: Entry) {
         if matches!(entry.action, Action::Receive { owes_receipt, .. } if owes_receipt) {
             self.owing_from.get_or_insert(self.entries.len());
         }
-        self.entries.push_back(entry);
+        self.entries.push_back(PackedEntry::new(entry));
     }
 
     /// Gives the source line of the entry just pushed. A log has one for each entry, or for none.
@@ -41,7 +44,7 @@ impl ActionLog {
         let Some(first) = self.owing_from.take() else {
             return;
         };
-        let owed = |entry: &Entry| match entry.action {
+        let owed = |entry: &PackedEntry| match entry.action() {
             Action::Receive {
                 from,
                 sent,
@@ -62,8 +65,12 @@ impl ActionLog {
     pub fn claim(&mut self, receipt: Receipt) {
         let to = Address::Unknown;
         let mut positions = self.positions(receipt.sent.index);
-        if let Some(at) = positions.find(|&at| self.entries[at].action == Action::Send { to }) {
-            self.entries[at].action = Action::Send { to: receipt.taker };
+        if let Some(at) = positions.find(|&at| self.entries[at].action() == Action::Send { to }) {
+            self.entries[at] = PackedEntry::new(Entry {
+                index: receipt.sent.index,
+                caller: self.entries[at].caller,
+                action: Action::Send { to: receipt.taker },
+            });
             if at < self.counted {
                 self.counts.claim(receipt.taker);
             }
@@ -78,9 +85,9 @@ impl ActionLog {
     /// The actions of event `index`, with their source lines.
     pub fn of_event(&self, index: u64) -> Vec<(Action, Option<Site>)> {
         let with_site = |at: usize| {
-            let Entry { caller, action, .. } = self.entries[at];
+            let entry = self.entries[at];
             let stored = || self.sites.get(at)?.clone();
-            (action, caller.map(Site::of).or_else(stored))
+            (entry.action(), entry.caller.map(Site::of).or_else(stored))
         };
         self.positions(index).map(with_site).collect()
     }
@@ -88,21 +95,39 @@ impl ActionLog {
     /// The counts after event `index`. Costs the distance from the index last asked for.
     #[inline]
     pub fn counts_at(&mut self, index: u64) -> &MessageCounts {
-        while let Some(entry) = self.entries.get(self.counted).filter(|e| e.index <= index) {
-            self.counts.count(entry.action, 1);
+        let is_before = |entry: &&PackedEntry| entry.index(self.first) <= index;
+        let start = self.counted;
+        while let Some(entry) = self.entries.get(self.counted).filter(is_before) {
+            self.counts.count(entry.action(), 1);
             self.counted += 1;
         }
-        while self.counted > 0 && self.entries[self.counted - 1].index > index {
+        while self.counted <= start {
+            let previous = self.entries.get(self.counted.wrapping_sub(1));
+            let Some(entry) = previous.filter(|entry| !is_before(entry)) else {
+                break;
+            };
+            self.counts.count(entry.action(), -1);
             self.counted -= 1;
-            self.counts.count(self.entries[self.counted].action, -1);
         }
         &self.counts
     }
 
     pub fn forget_before(&mut self, index: u64) {
         let count = self.count_through(index - 1);
-        let uncounted = self.entries.range(self.counted.min(count)..count);
-        uncounted.for_each(|entry| self.counts.count(entry.action, 1));
+        // Most lanes send to, and receive from, the same few for long.
+        let mut runs = [(PackedEntry::NONE, 0); 2];
+        for entry in self.entries.range(self.counted.min(count)..count) {
+            let (alike, length) = &mut runs[usize::from(entry.is_send())];
+            if !entry.counts_like(alike) {
+                self.counts.count(alike.action(), *length);
+                (*alike, *length) = (*entry, 0);
+            }
+            *length += 1;
+        }
+        for (alike, length) in runs {
+            self.counts.count(alike.action(), length);
+        }
+        self.first = index;
         self.entries.drain(..count);
         self.sites.drain(..count.min(self.sites.len()));
         self.counted = self.counted.saturating_sub(count);
@@ -110,16 +135,18 @@ impl ActionLog {
     }
 
     pub fn bytes(&self) -> usize {
-        self.entries.len() * size_of::<Entry>()
+        self.entries.len() * size_of::<PackedEntry>()
     }
 
     fn count_through(&self, index: u64) -> usize {
-        count_through(&self.entries, index, |entry| entry.index)
+        count_through(&self.entries, index, |entry| entry.index(self.first))
     }
 
     fn positions(&self, index: u64) -> Range<usize> {
         let end = self.count_through(index);
         let earlier = self.entries.range(..end).rev();
-        end - earlier.take_while(|entry| entry.index == index).count()..end
+        end - earlier
+            .take_while(|entry| entry.index(self.first) == index)
+            .count()..end
     }
 }

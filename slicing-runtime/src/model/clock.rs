@@ -39,6 +39,12 @@ impl Clock {
         }
     }
 
+    /// The count of `lane`, unless that is past the end.
+    #[inline(always)]
+    pub fn get_mut(&mut self, lane: Lane) -> Option<&mut u64> {
+        self.0.get_mut(lane as usize)
+    }
+
     /// Takes the greater count in each lane.
     #[inline]
     pub fn join(&mut self, other: &Self) {

@@ -25,6 +25,8 @@ pub(crate) struct EdgeLog {
     forgotten_count: u64,
     /// Where the last search ended. Tokens and scans move on in small steps.
     finger: Cell<usize>,
+    /// The event and the position at which [`for_each_source`](Self::for_each_source) last stopped.
+    bookmark: Cell<(u64, usize)>,
 }
 
 impl EdgeLog {
@@ -100,14 +102,18 @@ impl EdgeLog {
     }
 
     /// Calls `visit` with the source of each edge that [`between`](Self::between) would yield.
-    #[inline]
+    /// It may also visit earlier ones that were added late.
+    #[inline(always)]
     pub fn for_each_source(&self, after: u64, through: u64, mut visit: impl FnMut(EventId)) {
-        let mut position = self.count_through(after);
+        let (resumes_after, mut position) = self.bookmark.get();
+        if resumes_after != after {
+            position = self.search(after);
+        }
         while let Some(edge) = self.edges.get(position).filter(|e| e.index <= through) {
             visit(edge.source);
             position += 1;
         }
-        self.finger.set(position);
+        self.bookmark.set((through, position));
     }
 
     /// The first event after `index` that has an edge.
@@ -135,6 +141,7 @@ impl EdgeLog {
         self.mark_forgotten(latest.index, latest.time);
         self.forgotten_count += count as u64;
         self.finger.set(0);
+        self.bookmark.set((0, 0));
         (self.edges.range(..count)).for_each(|e| sources.raise(e.source.lane, e.source.index));
         self.edges.drain(..count);
     }

@@ -94,7 +94,7 @@ impl History {
     }
 
     /// Adds an action of the latest life. It adds no edge by itself.
-    #[inline]
+    #[inline(always)]
     pub fn act(&mut self, entry: Entry) {
         match entry.action {
             Action::Exit => self.exit(entry.index),
@@ -161,6 +161,7 @@ impl History {
         };
     }
 
+    #[cold]
     fn exit(&mut self, index: u64) {
         let mut lives = self.lives.iter_mut().rev();
         if let Some(life) = lives.find(|life| life.start <= index) {
@@ -168,6 +169,7 @@ impl History {
         }
     }
 
+    #[inline(never)]
     fn hide(&mut self, events: Range<u64>, are_lost: bool) {
         if are_lost {
             self.miscounted_from = self.miscounted_from.min(events.start);
@@ -258,6 +260,9 @@ impl History {
     /// The first event from `index` on at which a cut may end, if the predicate reads this lane.
     #[inline]
     pub fn visible_from(&self, mut index: u64) -> u64 {
+        if self.hidden.is_empty() {
+            return index;
+        }
         let started = count_through(&self.hidden, index, |range| range.start);
         for range in self.hidden.range(started.saturating_sub(1)..) {
             if range.start > index {

@@ -19,6 +19,7 @@ mod gap;
 mod history;
 mod mailbox;
 mod message_counts;
+mod packed_entry;
 mod search;
 mod state;
 mod state_log;

@@ -43,6 +43,8 @@ pub(crate) type RoleId = (usize, usize);
 pub(crate) struct Clause {
     pub roles: Vec<Role>,
     pub every: Vec<Test>,
+    /// Whether `every` or some role has a test.
+    pub has_tests: bool,
     pub bounds: Vec<Bound<usize>>,
     pub channels_empty: bool,
     pub customs: Vec<Arc<dyn CustomRegular>>,
@@ -115,6 +117,8 @@ impl Clause {
                 Atom::Invalid(cause) => return Err(Gap::Misuse(cause.to_owned())),
             }
         }
+        let mut roles = clause.roles.iter();
+        clause.has_tests = !clause.every.is_empty() || roles.any(|role| !role.tests.is_empty());
         Ok(clause)
     }
 

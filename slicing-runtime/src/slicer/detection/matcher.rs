@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::ends::Ends;
 use super::interval::{Interval, OPEN};
 use super::key_table::KeyTable;
 use super::order::{Order, Precedence};
@@ -29,26 +30,9 @@ pub(super) struct Overlap {
 /// The intervals of one key.
 enum Holders {
     /// There has been only one, so there is nothing to match.
-    One {
-        lane: Lane,
-        start: u64,
-        end: u64,
-    },
-    Several(Box<Ends>),
-}
-
-/// Where each lane's latest matched interval of one key ends.
-#[derive(Default)]
-struct Ends {
-    /// The ends that no matched interval starts after. Under mutual exclusion there is one.
-    latest: Vec<EventId>,
-    /// The rest, with some that a later one of their lane has replaced. An interval that starts
-    /// after all the latest ends starts after these too.
-    dominated: Vec<EventId>,
-    /// How many were left of those when the replaced ones were last removed.
-    distinct: usize,
-    /// How many of the key's intervals wait to be matched.
-    unmatched: usize,
+    One { lane: Lane, start: u64, end: u64 },
+    /// With how many of them wait to be matched.
+    Several(Box<Ends>, usize),
 }
 
 /// An interval, or the end of one, that waits to be matched.
@@ -67,8 +51,7 @@ impl Unmatched {
             time: 0,
             round,
         };
-        let EventId { lane, index } = this.event();
-        this.time = lanes.history(lane).map_or(index, |h| h.time_at(index));
+        this.time = lanes.time_of(this.event());
         this
     }
 
@@ -152,12 +135,9 @@ impl Matcher {
                     ..interval
                 };
                 self.waiting.push(Unmatched::new(first, self.round, lanes));
-                *holders = Holders::Several(Box::new(Ends {
-                    unmatched: 2,
-                    ..Ends::default()
-                }));
+                *holders = Holders::Several(Box::default(), 2);
             }
-            Holders::Several(ends) => ends.unmatched += 1,
+            Holders::Several(_, unmatched) => *unmatched += 1,
         }
         self.waiting
             .push(Unmatched::new(interval, self.round, lanes));
@@ -180,19 +160,26 @@ impl Matcher {
                 start: 0,
                 end,
             };
-            let Some(Holders::Several(ends)) = self.keys.get_or_add(key, fresh) else {
+            let Some(Holders::Several(ends, unmatched)) = self.keys.get_or_add(key, fresh) else {
                 continue;
             };
-            ends.unmatched -= 1;
+            *unmatched -= 1;
             let end = EventId { lane, index: end };
             if interval.start == 0 {
                 ends.close(end);
                 continue;
             }
-            let others = ends.add(end, |other| {
-                let precedence = order.precedence(lanes, other, start);
-                self.has_reached_window |= precedence == Precedence::BeyondWindow;
-                precedence != Precedence::NotBefore
+            let others = ends.add(end, |candidates, unordered| {
+                order.precedences(
+                    lanes,
+                    candidates,
+                    start,
+                    |other, precedence| match precedence {
+                        Precedence::Before => {}
+                        Precedence::BeyondWindow => self.has_reached_window = true,
+                        Precedence::NotBefore => unordered.push(other.lane),
+                    },
+                );
             });
             if others.len() + 1 >= self.quorum {
                 return Some(Overlap { lane, key, others });
@@ -224,61 +211,13 @@ impl Matcher {
         self.keys.age(|key, holders| {
             let is_in_use = match holders {
                 Holders::One { end, .. } => *end == OPEN,
-                Holders::Several(ends) => {
-                    ends.unmatched > 0 || ends.latest.iter().any(|end| end.index == OPEN)
-                }
+                Holders::Several(ends, unmatched) => *unmatched > 0 || ends.has_open(),
             };
             if !is_in_use {
                 forget(key);
             }
             is_in_use
         });
-    }
-}
-
-impl Ends {
-    fn close(&mut self, end: EventId) {
-        match self.latest.iter_mut().find(|open| open.lane == end.lane) {
-            Some(open) => *open = end,
-            None => self.latest.push(end),
-        }
-    }
-
-    /// Adds an interval that ends at `end`. Returns the other lanes whose latest interval does not
-    /// pass `ends_before`, which tests whether an event comes before the new interval's start.
-    fn add(&mut self, end: EventId, mut ends_before: impl FnMut(EventId) -> bool) -> Vec<Lane> {
-        let (mut others, mut passed) = (Vec::new(), Vec::new());
-        let earlier = self.dominated.len();
-        self.latest.retain(|&other| {
-            let is_own = other.lane == end.lane;
-            let overlaps = !is_own && (other.index == OPEN || !ends_before(other));
-            match overlaps {
-                true => others.push(other.lane),
-                false => self.dominated.extend((!is_own).then_some(other)),
-            }
-            overlaps
-        });
-        if !others.is_empty() {
-            passed.extend(self.dominated.drain(earlier..));
-            let mut settled: Vec<Lane> = passed.iter().map(|end| end.lane).collect();
-            settled.extend(others.iter().chain([&end.lane]));
-            settled.sort_unstable();
-            self.remove_replaced();
-            (self.dominated).retain(|other| settled.binary_search(&other.lane).is_err());
-            let overlapping = self.dominated.iter().filter(|&&other| !ends_before(other));
-            others.extend(overlapping.map(|other| other.lane));
-            self.dominated.append(&mut passed);
-        } else if self.dominated.len() >= 2 * self.distinct + 8 {
-            self.remove_replaced();
-        }
-        self.latest.push(end);
-        others
-    }
-
-    fn remove_replaced(&mut self) {
-        (self.dominated).sort_unstable_by_key(|end| (end.lane, Reverse(end.index)));
-        self.dominated.dedup_by_key(|end| end.lane);
-        self.distinct = self.dominated.len();
     }
 }
 

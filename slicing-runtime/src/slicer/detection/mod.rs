@@ -10,6 +10,7 @@ mod bindings;
 mod coordinator;
 mod directory;
 mod edge_report;
+mod ends;
 mod gather;
 mod interval;
 mod key_table;

@@ -3,9 +3,12 @@
 //! Those are the edges of the shard's own lanes and, if some property's plan
 //! [needs the order](crate::predicate::Plan::needs_order), copies of all the others.
 
-use super::past_search::{Found, PastSearch};
-use crate::model::{EventId, Lane};
+use super::past_search::{Found, PastSearch, extend_past};
+use crate::model::{Clock, EventId, Lane};
 use crate::slicer::protocol::Lanes;
+
+/// How many edges are read in separate searches, before one pass serves all that are left.
+const SEPARATE_EDGES: usize = 256;
 
 /// Whether one event comes before another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +96,42 @@ impl Order {
         }
     }
 
+    /// Gives `answer` the [precedence](Self::precedence) of each of `earlier`. However many they
+    /// are, that costs little more than one pass over the past of `later`.
+    pub fn precedences(
+        &mut self,
+        lanes: &Lanes,
+        mut earlier: &[EventId],
+        later: EventId,
+        mut answer: impl FnMut(EventId, Precedence),
+    ) {
+        let mut edges_read = 0;
+        while let Some((&first, rest)) = earlier.split_first() {
+            if edges_read > SEPARATE_EDGES && !rest.is_empty() {
+                break;
+            }
+            answer(first, self.precedence(lanes, first, later));
+            (earlier, edges_read) = (rest, edges_read + self.search.cost());
+        }
+        let Some(time) = earlier.iter().map(|&event| lanes.time_of(event)).min() else {
+            return;
+        };
+        let mut known = Clock::default();
+        let has_passed = extend_past(lanes, &mut known, [later], time);
+        let mut possible = known.clone();
+        if has_passed {
+            extend_past(lanes, &mut possible, lanes.forgotten.sources.latest(), time);
+        }
+        for &event in earlier {
+            let precedence = match (known.contains(event), possible.contains(event)) {
+                (true, _) => Precedence::Before,
+                (false, true) => Precedence::BeyondWindow,
+                (false, false) => Precedence::NotBefore,
+            };
+            answer(event, precedence);
+        }
+    }
+
     /// The latest event of `floor`'s lane that is `event` or comes before it, unless that is below
     /// `floor`, and whether the answer is exact. If forgotten edges make it inexact, it is too late
     /// rather than too early.
@@ -122,5 +161,106 @@ impl Order {
             self.reaches.resize(lane as usize + 1, Reach::default());
         }
         &mut self.reaches[lane as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::model::Progress;
+
+    /// Random edges, dense among some lanes and rare among others, with each event's vector clock.
+    fn computation(random: &mut Rng) -> (Lanes, Vec<(EventId, Clock)>) {
+        let (width, mixing) = (random.u32(1..12), random.f32().powi(3));
+        let (mut lanes, mut events) = (Lanes::default(), Vec::new());
+        let mut clocks = vec![Clock::default(); width as usize];
+        for _ in 0..1500 {
+            let (lane, other) = (random.u32(..width), random.u32(..width));
+            let (mut clock, theirs) = (clocks[lane as usize].clone(), &clocks[other as usize]);
+            let index = clock.get(lane) + 1;
+            let source = EventId {
+                lane: other,
+                index: theirs.get(other),
+            };
+            if source.index > 0 && (lane % 2 == other % 2 || random.f32() < mixing) {
+                let time = lanes.time_of(EventId { lane, index });
+                let time = time.max(lanes.time_of(source) + 1);
+                lanes.feed(lane).depend(index, time, source);
+                clock.join(theirs);
+            }
+            clock.set(lane, index);
+            events.push((EventId { lane, index }, clock.clone()));
+            clocks[lane as usize] = clock;
+        }
+        (lanes, events)
+    }
+
+    fn report(lanes: &mut Lanes, event: EventId) {
+        lanes.feed(event.lane).advance(Progress {
+            whole: event.index,
+            ..Progress::default()
+        });
+    }
+
+    #[test]
+    fn an_event_is_complete_exactly_when_its_past_has_been_reported() {
+        for seed in 0..100 {
+            let random = &mut Rng::with_seed(seed);
+            let (mut lanes, events) = computation(random);
+            let (mut order, mut reported) = (Order::default(), Clock::default());
+            for now in (20..events.len()).step_by(3) {
+                let (event, _) = events[random.usize(now - 20..now)];
+                report(&mut lanes, event);
+                reported.raise(event.lane, event.index);
+                order.refresh();
+                for _ in 0..4 {
+                    let (event, clock) = &events[random.usize(now.saturating_sub(60)..now)];
+                    let is_complete = order.is_complete(&lanes, *event);
+                    assert_eq!(is_complete, reported.covers(clock), "seed {seed}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn agrees_with_vector_clocks_and_loses_no_path_with_the_edges() {
+        for seed in 0..100 {
+            let random = &mut Rng::with_seed(seed);
+            let ((mut lanes, events), mut order) = (computation(random), Order::default());
+            events.iter().for_each(|&(id, _)| report(&mut lanes, id));
+            let forgets = random.bool();
+            for _ in 0..if forgets { 3 } else { 0 } {
+                let (id, _) = events[random.usize(..events.len() / 2)];
+                let (slicer, forgotten) = lanes.with_forgotten(id.lane);
+                slicer.forget_before(id.index);
+                (slicer.history).forget_edges_before(id.index, &mut forgotten.sources);
+            }
+            for _ in 0..50 {
+                let mut pick = || &events[random.usize(..events.len())];
+                let ((later, clock), earlier) = (pick(), [(); 8].map(|()| pick().0));
+                order.precedences(&lanes, &earlier, *later, |event, precedence| {
+                    let is_right = match precedence {
+                        Precedence::Before => clock.contains(event),
+                        Precedence::NotBefore => !clock.contains(event),
+                        Precedence::BeyondWindow => forgets,
+                    };
+                    assert!(
+                        is_right,
+                        "seed {seed}: {event:?} is {precedence:?} {later:?}"
+                    );
+                });
+                let floor = earlier[0];
+                let expected = Some(clock.get(floor.lane)).filter(|&index| index >= floor.index);
+                let (latest, is_exact) = order.latest_in_past(&lanes, floor, *later);
+                let is_right = if is_exact {
+                    latest == expected
+                } else {
+                    forgets && latest >= expected
+                };
+                assert!(is_right, "seed {seed}: {latest:?} for {expected:?}");
+            }
+        }
     }
 }

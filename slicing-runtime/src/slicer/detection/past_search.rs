@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
-use crate::model::{EventId, Lane};
+use crate::model::{Clock, EventId, Lane};
 use crate::slicer::protocol::Lanes;
 
 /// A search that has read more edges than this leaves its conclusions for later ones.
@@ -62,9 +62,8 @@ struct Target {
 impl PastSearch {
     /// Looks in the past of `from` for `target`, or a later event of its lane.
     pub fn find(&mut self, lanes: &Lanes, target: EventId, from: EventId) -> Found {
-        let history = lanes.history(target.lane);
         let target = Target {
-            time: history.map_or(target.index, |history| history.time_at(target.index)),
+            time: lanes.time_of(target),
             event: target,
         };
         (self.edges_read, self.passed_at) = (0, None);
@@ -81,6 +80,11 @@ impl PastSearch {
             self.seen[lane as usize] = 0;
         }
         found
+    }
+
+    /// How many edges the last search read.
+    pub fn cost(&self) -> usize {
+        self.edges_read
     }
 
     fn search_forgotten(&mut self, lanes: &Lanes, target: Target) -> Found {
@@ -201,4 +205,28 @@ impl PastSearch {
             Found::Perhaps(_) => {}
         }
     }
+}
+
+/// Adds `starts` and their pasts to `past`, as far as those have a later Lamport time than `time`.
+/// Says whether forgotten edges could have added more.
+pub(super) fn extend_past(
+    lanes: &Lanes,
+    past: &mut Clock,
+    starts: impl IntoIterator<Item = EventId>,
+    time: u64,
+) -> bool {
+    let (mut unvisited, mut has_passed) = (Vec::from_iter(starts), false);
+    while let Some(EventId { lane, index }) = unvisited.pop() {
+        let seen = past.get(lane);
+        past.raise(lane, index);
+        if let Some(history) = lanes.history(lane).filter(|_| seen < index) {
+            let edges = history.edges();
+            has_passed |= seen < edges.forgotten_through() && edges.forgotten_time() > time;
+            let new = edges.at(edges.count_through(seen)..edges.count_through(index));
+            let recent = new.rev().take_while(|edge| edge.time > time);
+            let sources = recent.map(|edge| edge.source);
+            unvisited.extend(sources.filter(|&source| !past.contains(source)));
+        }
+    }
+    has_passed
 }

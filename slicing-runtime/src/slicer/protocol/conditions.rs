@@ -82,6 +82,9 @@ impl<'a> Conditions<'a> {
     /// The first of the retained `indices` at which they all hold, and a cut may end.
     pub fn first_holding(self, history: &History, indices: RangeInclusive<u64>) -> Option<u64> {
         let (mut index, to) = indices.into_inner();
+        if !self.clause.has_tests && !history.has_had_several_lives() {
+            return Some(history.visible_from(index)).filter(|&index| index <= to);
+        }
         loop {
             index = history.visible_from(index);
             let (start, mut count) = (index, 0);

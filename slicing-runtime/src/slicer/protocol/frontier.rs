@@ -50,9 +50,25 @@ impl Frontier {
     /// Adds `event` to the cut. If that is news, its lane becomes due.
     #[inline(always)]
     pub fn require(&mut self, event: EventId) {
-        if event.index > self.cut.get(event.lane) && event.index > self.mark(event.lane).followed {
-            self.cut.set(event.lane, event.index);
-            self.make_due(event.lane);
+        let lane = event.lane;
+        match (self.cut.get_mut(lane), self.marks.get_mut(lane as usize)) {
+            (Some(bound), Some(mark)) if event.index > mark.followed.max(*bound) => {
+                *bound = event.index;
+                if !std::mem::replace(&mut mark.is_due, true) {
+                    self.due.push(lane);
+                }
+            }
+            (Some(_), Some(_)) => {}
+            _ => self.require_on_new_lane(event),
+        }
+    }
+
+    #[cold]
+    fn require_on_new_lane(&mut self, event: EventId) {
+        if event.index > 0 {
+            self.mark(event.lane);
+            self.cut.counts_mut(event.lane as usize + 1);
+            self.require(event);
         }
     }
 
@@ -103,13 +119,30 @@ impl Frontier {
     /// whether that reached the cut.
     #[inline(always)]
     pub fn pass_through(&mut self, history: &History, forgotten: &Forgotten) -> bool {
-        let lane = history.lane();
-        let index = history.recorded_from(self.cut.get(lane));
+        let Some(bound) = self.cut.get_mut(history.lane()) else {
+            return true;
+        };
+        let index = history.recorded_from(*bound);
         let is_linked = index <= history.linked();
-        let leaves_cut = is_linked && history.is_relay();
-        self.cut.set(lane, if leaves_cut { 0 } else { index });
+        *bound = if is_linked && history.is_relay() {
+            0
+        } else {
+            index
+        };
         self.follow(history, index.min(history.linked()), forgotten);
         is_linked
+    }
+
+    /// Takes the lane that became due last, if it passes `is_wanted`.
+    #[inline(always)]
+    pub fn begin_visit_if(&mut self, is_wanted: impl Fn(Lane) -> bool) -> Option<Lane> {
+        let lane = *self.due.last()?;
+        let mark = (self.marks.get_mut(lane as usize)).filter(|mark| mark.is_due)?;
+        is_wanted(lane).then(|| {
+            mark.is_due = false;
+            self.due.pop();
+            lane
+        })
     }
 
     #[cold]

@@ -4,7 +4,7 @@ use super::frontier::Forgotten;
 use super::instance::InstanceId;
 use super::slicer::Slicer;
 use super::token::Token;
-use crate::model::{History, Lane};
+use crate::model::{EventId, History, Lane};
 
 /// Slicers are made on first use, since a token may arrive before its lane's start.
 ///
@@ -34,6 +34,13 @@ impl Lanes {
     #[inline]
     pub fn history(&self, lane: Lane) -> Option<&History> {
         Some(&self.slots.get(lane as usize)?.as_ref()?.history)
+    }
+
+    /// The Lamport time of `event`, or a lower bound if its lane's edges are not all here.
+    #[inline]
+    pub fn time_of(&self, event: EventId) -> u64 {
+        let history = self.history(event.lane);
+        history.map_or(event.index, |history| history.time_at(event.index))
     }
 
     #[inline(always)]
@@ -71,10 +78,17 @@ impl Lanes {
     /// The slicer that a token is at, having counted its arrival there if it has moved.
     #[inline(always)]
     pub(super) fn arrive(&mut self, lane: Lane, has_moved: bool) -> (&mut Slicer, &Forgotten) {
+        let messages = self.pass(lane, has_moved).0.messages();
+        self.busiest_messages = self.busiest_messages.max(messages);
+        (slot(&mut self.slots, lane), &self.forgotten)
+    }
+
+    /// The same, but `busiest_messages` may miss the arrival until the lane is next fed.
+    #[inline(always)]
+    pub(super) fn pass(&mut self, lane: Lane, has_moved: bool) -> (&Slicer, &Forgotten) {
         let slicer = slot(&mut self.slots, lane);
         slicer.tokens_received += u64::from(has_moved);
         self.token_moves += u64::from(has_moved);
-        self.busiest_messages = self.busiest_messages.max(slicer.messages());
         (slicer, &self.forgotten)
     }
 

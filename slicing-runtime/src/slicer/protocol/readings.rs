@@ -248,7 +248,7 @@ impl Readings {
 }
 
 /// `None` if the lane has lost count of its messages.
-#[inline]
+#[inline(always)]
 fn read(
     gauge: &Gauge<usize>,
     instance: &Instance,

@@ -22,7 +22,7 @@ pub(crate) fn advance(
             catch_up(&mut token, lanes, topology);
             continue;
         }
-        match visit(&mut token, clause, lanes, effects)? {
+        match visit(&mut token, clause, lanes, topology, effects)? {
             Served::Read => {}
             stays => {
                 lanes.park(token, matches!(stays, Served::Stalls));
@@ -72,18 +72,16 @@ fn visit(
     token: &mut Token,
     clause: &Clause,
     lanes: &mut Lanes,
+    topology: &Topology,
     effects: &mut Vec<Effect>,
 ) -> Result<Served, Gap> {
     let lane = token.at;
+    token.frontier.begin_visit(lane);
+    if !token.instance.reads(lane) || lanes.slicer(lane).history.is_relay() {
+        return Ok(pass_through(token, lanes, topology));
+    }
     let (slicer, forgotten) = lanes.arrive(lane, std::mem::take(&mut token.has_moved));
     let history = &slicer.history;
-    token.frontier.begin_visit(lane);
-    if !token.instance.reads(lane) || history.is_relay() {
-        return Ok(match token.frontier.pass_through(history, forgotten) {
-            true => Served::Read,
-            false => Served::Waits,
-        });
-    }
     // A check may have found a process stuck in an event that will never be whole.
     let bound = token.cut().get(lane);
     if matches!(token.goal, Goal::Explain(_)) && bound > history.last() && history.is_open() {
@@ -91,6 +89,27 @@ fn visit(
         return Ok(Served::Read);
     }
     serve(&mut Visit::begin(slicer, token, clause, forgotten, effects))
+}
+
+/// Follows the edges of the token's lane, which it does not read, and goes on through others like
+/// it. This is all the work that most events cause.
+#[inline(never)]
+fn pass_through(token: &mut Token, lanes: &mut Lanes, topology: &Topology) -> Served {
+    let (instance, frontier) = (&*token.instance, &mut token.frontier);
+    let (mut lane, mut has_moved) = (token.at, std::mem::take(&mut token.has_moved));
+    let is_passed = |lane| topology.is_local(lane) && !instance.reads(lane);
+    let served = loop {
+        let (slicer, forgotten) = lanes.pass(lane, has_moved);
+        if !frontier.pass_through(&slicer.history, forgotten) {
+            break Served::Waits;
+        }
+        match frontier.begin_visit_if(is_passed) {
+            Some(next) => (lane, has_moved) = (next, true),
+            None => break Served::Read,
+        }
+    };
+    token.at = lane;
+    served
 }
 
 /// `None` once the cut is consistent and every lane has been read at it.
