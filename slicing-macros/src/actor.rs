@@ -14,7 +14,7 @@ use crate::tokens::{cfgs, field_key, find_ident, hidden, is_named, member_name, 
 struct Actor<'a> {
     item: &'a ItemStruct,
     runtime: TokenStream,
-    /// `None` after an error.
+    /// The field that holds the `Probe`, or `None` after an error.
     probe: Option<Member>,
     watched: Vec<Value>,
     state: Ident,
@@ -268,7 +268,7 @@ impl Actor<'_> {
         self.implement(&quote!(#runtime::Monitored), &items)
     }
 
-    /// Opens the gate to one field, for the attribute on functions.
+    /// The impls through which rewritten functions find that a field is watched, and record it.
     fn watches(&self, position: u32, Value { member, ty, cfgs }: &Value) -> TokenStream {
         let runtime = &self.runtime;
         let private = quote!(#runtime::__private);

@@ -33,7 +33,7 @@ pub fn expand_impl(
         }
         Some((name, None)) if kameo && name == "Actor" && has_type(&item, "Args") => {
             mark_arrivals(&mut item, &["on_link_died", "on_stop"], &hooks);
-            methods(&mut item, &["on_link_died"]).for_each(|hook| bury_first(hook, &hooks));
+            methods(&mut item, &["on_link_died"]).for_each(|hook| follow_linked_exit(hook, &hooks));
             methods(&mut item, &["on_start"]).for_each(|hook| wrap_start(hook, &hooks));
         }
         Some((name, Some(message))) if actix && name == "Handler" && has_type(&item, "Result") => {
@@ -95,7 +95,7 @@ fn statements(block: &mut Block) -> &mut Vec<Stmt> {
     }
 }
 
-/// Has these methods follow whoever may have called them without a stamp.
+/// Orders each call of these methods after its possible callers, if it came without a stamp.
 fn mark_arrivals(item: &mut ItemImpl, names: &[&str], hooks: &TokenStream) {
     let arrival = hidden("arrival");
     for method in methods(item, names) {
@@ -103,7 +103,7 @@ fn mark_arrivals(item: &mut ItemImpl, names: &[&str], hooks: &TokenStream) {
     }
 }
 
-/// Gives a parameter a name of ours. Returns that name, and the user's pattern and type.
+/// Gives a parameter a hidden name. Returns that name, and the user's pattern and type.
 fn rename(method: &mut ImplItemFn, position: usize) -> Option<(TokenStream, Pat, &mut Type)> {
     let Some(FnArg::Typed(parameter)) = method.sig.inputs.iter_mut().nth(position) else {
         return None;
@@ -113,8 +113,9 @@ fn rename(method: &mut ImplItemFn, position: usize) -> Option<(TokenStream, Pat,
     Some((name.into_token_stream(), pattern, &mut parameter.ty))
 }
 
-/// The compiler cannot prove a future `Send` that holds a context whose reply type has a lifetime
-/// in it, even `'static`. One that is not named stays out of the rewritten body.
+/// Replaces an unused context parameter by `_`, which keeps it out of the rewritten future. The
+/// compiler cannot prove that future `Send` if the context's reply type has a lifetime in it, even
+/// `'static`.
 fn forget_unused_context(handler: &mut ImplItemFn) {
     if let Some(FnArg::Typed(context)) = handler.sig.inputs.last_mut() {
         let is_unused = matches!(&*context.pat, Pat::Ident(name)
@@ -126,14 +127,16 @@ fn forget_unused_context(handler: &mut ImplItemFn) {
     }
 }
 
-fn bury_first(hook: &mut ImplItemFn, hooks: &TokenStream) {
+/// Has `on_link_died` start by following the exit of the linked actor.
+fn follow_linked_exit(hook: &mut ImplItemFn, hooks: &TokenStream) {
     if let Some((dead, pattern, _)) = rename(hook, 2) {
         let first: Block = parse_quote!({ #hooks::kameo::bury(#dead); let #pattern = #dead; });
         statements(&mut hook.block).splice(..0, first.stmts);
     }
 }
 
-/// kameo passes its own address, whichever the signature names.
+/// Runs `on_start` through the adapter. kameo passes its own `ActorRef`, which is converted to
+/// the type in the user's signature.
 fn wrap_start(hook: &mut ImplItemFn, hooks: &TokenStream) {
     let Some((address, pattern, ty)) = rename(hook, 1) else {
         return;
@@ -154,7 +157,7 @@ fn wrap_start(hook: &mut ImplItemFn, hooks: &TokenStream) {
     });
 }
 
-/// An `impl` for the same type.
+/// An `impl` of the trait `name` for the same type as `item`.
 fn implement(
     item: &ItemImpl,
     name: &TokenStream,
@@ -171,7 +174,8 @@ fn implement(
     }
 }
 
-/// An `impl` for every type of message would overlap with one for stamped messages.
+/// True if the message type is a type parameter. Such an `impl` would overlap with one for stamped
+/// messages.
 fn is_parameter(message: &Type, item: &ItemImpl) -> bool {
     let Type::Path(message) = bare_type(message) else {
         return false;
@@ -184,7 +188,7 @@ fn kameo_handler(item: &ItemImpl, message: &Type, hooks: &TokenStream) -> TokenS
         return TokenStream::new();
     }
     let (kameo, stamped) = (quote!(#hooks::kameo), quote!(#hooks::Stamped<#message>));
-    let (letter, context) = (hidden("message"), hidden("context"));
+    let (argument, context) = (hidden("message"), hidden("context"));
     let items = quote! {
         type Reply = <Self as #kameo::Message<#message>>::Reply;
 
@@ -194,10 +198,10 @@ fn kameo_handler(item: &ItemImpl, message: &Type, hooks: &TokenStream) -> TokenS
 
         fn handle(
             &mut self,
-            #letter: #stamped,
+            #argument: #stamped,
             #context: &mut #kameo::Context<Self, Self::Reply>,
         ) -> impl ::core::future::Future<Output = Self::Reply> + ::core::marker::Send {
-            #kameo::handle::<Self, #message>(self, #letter, #context)
+            #kameo::handle::<Self, #message>(self, #argument, #context)
         }
     };
     implement(item, &quote!(#kameo::Message<#stamped>), &quote!(), &items)
@@ -208,16 +212,16 @@ fn actix_handler(item: &ItemImpl, message: &Type, hooks: &TokenStream) -> TokenS
         return TokenStream::new();
     }
     let (actix, stamped) = (quote!(#hooks::actix), quote!(#hooks::Stamped<#message>));
-    let (letter, context) = (hidden("message"), hidden("context"));
+    let (argument, context) = (hidden("message"), hidden("context"));
     let items = quote! {
         type Result = #actix::Response<<Self as #actix::Handler<#message>>::Result>;
 
         fn handle(
             &mut self,
-            #letter: #stamped,
+            #argument: #stamped,
             #context: &mut <Self as #actix::Actor>::Context,
         ) -> Self::Result {
-            #actix::handle::<Self, #message>(self, #letter, #context)
+            #actix::handle::<Self, #message>(self, #argument, #context)
         }
     };
     // With `for`, a result that is not `Send` disables the impl, and is no error.
@@ -225,7 +229,7 @@ fn actix_handler(item: &ItemImpl, message: &Type, hooks: &TokenStream) -> TokenS
     implement(item, &quote!(#actix::Handler<#stamped>), &bound, &items)
 }
 
-/// Ends `restarting`, which is added if need be, with the start of the new process.
+/// Has `restarting` start a new process at its end. Adds that method if the `impl` lacks it.
 fn supervised(
     mut item: ItemImpl,
     options: &Options,

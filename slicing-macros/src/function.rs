@@ -1,4 +1,4 @@
-//! The attribute on a function or an `impl` block: which functions to rewrite, and their shape.
+//! The attribute on a function or an `impl` block: which functions to rewrite, and how.
 
 use proc_macro2::TokenStream;
 use quote::ToTokens;

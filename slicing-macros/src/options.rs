@@ -36,8 +36,8 @@ impl Options {
     pub fn check(&self, allowed: &[&str], errors: &mut Vec<Error>) {
         for flag in &self.flags {
             if !allowed.iter().any(|name| flag == name) {
-                let message = match home_of(flag) {
-                    Some(home) => format!("`{flag}` belongs on {home}"),
+                let message = match place_of(flag) {
+                    Some(place) => format!("`{flag}` belongs on {place}"),
                     None => format!(
                         "unknown option `{flag}`; expected `atomic`, `skip`, `borrow` or \
                          `crate = path`"
@@ -60,7 +60,8 @@ impl Options {
     }
 }
 
-fn home_of(flag: &Ident) -> Option<&'static str> {
+/// Where a known flag may be written.
+fn place_of(flag: &Ident) -> Option<&'static str> {
     match flag.to_string().as_str() {
         "atomic" => Some("a function or an `impl` block"),
         "skip" => Some("a method of a `#[monitored]` `impl` block"),

@@ -7,7 +7,7 @@ use syn::{Data, DeriveInput, Error, Field, Generics, Ident, Member, Result, Type
 use crate::options::Options;
 use crate::tokens::{cfgs, find_ident, hidden, member_name};
 
-/// One value of a state.
+/// One field of a state.
 pub struct Value {
     pub member: Member,
     pub ty: Type,
@@ -46,8 +46,8 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     Ok(output)
 }
 
-/// Refuses a type that changes behind `&`. Its updates cannot be seen, and where a clone shares
-/// it, every recorded state would change with it.
+/// Refuses a type whose clones share something. If it changes behind `&`, its updates cannot be
+/// seen, and every recorded state would change with it.
 pub fn refuse_shared(ty: &Type) -> Option<Error> {
     if let Some(pointer) = find_ident(ty, &|ident| ident == "Rc") {
         let message =
@@ -88,7 +88,8 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
     Some(Error::new(cell.span(), message))
 }
 
-/// Without a type argument, a `Sender` is more likely a type of the user's own.
+/// The channel type named in `ty`. Without a type argument, a `Sender` is more likely a type of
+/// the user's own.
 fn find_channel_end(ty: &Type) -> Option<&Ident> {
     const ENDS: [&str; 5] = [
         "Receiver",

@@ -31,7 +31,7 @@ pub fn member_name(member: &Member) -> String {
     }
 }
 
-/// How a function names a field to the struct's trait impls: FNV-1a of the name.
+/// The const argument that selects a field's trait impls: the FNV-1a hash of its name.
 pub fn field_key(member: &Member) -> u64 {
     (member_name(member).bytes()).fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)

@@ -1,97 +1,86 @@
 //! Rewrites a function's body in place, so that it records each update of a watched field.
 //!
-//! A field is read back as soon as the borrow that may have changed it has ended. The walk has no
-//! types, so it follows borrows by syntax and by the names of methods ([`names`]). A wrong guess
-//! is never quiet. If a borrow lasts longer than guessed, the read does not compile. If it ends
-//! sooner, the runtime knows that the field was *lent*, and distrusts the events in between.
+//! A field is read back as soon as the borrow that may have changed it has ended. The macro has no
+//! types, so it follows borrows by syntax and by the names of methods. A wrong guess is never
+//! silent. If a borrow lasts longer than guessed, the read does not compile. If it ends sooner,
+//! the runtime knows that the field was lent, and distrusts the events in between.
+//!
+//! Each module uses only those above it:
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | [`borrow`] | Describes what a value borrows from an actor |
+//! | [`syntax`] | Answers questions about the user's code, without changing it |
+//! | [`rewriter`] | Holds the state of the walk, and generates the calls of the runtime |
+//! | [`rules`] | Rewrites each kind of syntax |
+//!
+//! | Word | Meaning |
+//! | --- | --- |
+//! | target | A field of an actor, or the whole actor |
+//! | read back | Compare a target with its last recorded value, and record it if it differs |
+//! | lend | Tell the runtime that a target may change unseen until it is read back |
+//! | loan | A mutable borrow of a target that outlives the expression that made it |
+//! | guard | A value whose borrow lasts until it is dropped, and not only until its last use |
+//! | watcher | A generated variable that links a parameter to its process, if it is an actor |
+//! | gate | An `Option` from a watcher. For an unwatched target its type has no `Some`, so the compiler discards the code behind it before checking borrows |
+//! | frame | The body of a function, a closure or an async block |
 
-mod block;
-mod call;
-mod emit;
-mod entry;
-mod expr;
-mod flow;
-mod macros;
-mod names;
-mod nested;
-mod pattern;
-mod scan;
-mod scope;
-mod signature;
+mod borrow;
+mod rewriter;
+mod rules;
+mod syntax;
 
 use proc_macro2::TokenStream;
-use syn::{Error, Ident, Lifetime};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Block, Error, Signature};
 
-pub use entry::{Bodies, Function};
-use scope::{Loan, Target, Variable};
-pub use signature::{Sibling, has_candidate, is_mutable};
+use crate::options::Options;
+use rewriter::{Rewriter, Settings, emit};
+pub use syntax::signature::{Sibling, has_candidate, is_mutable};
 
-/// What the surrounding code does with an expression's value.
+/// Whether function bodies are rewritten, or kept as they are for `--cfg slicing_off`.
 #[derive(Clone, Copy, PartialEq)]
-enum Use {
-    /// A call that nothing is known of is taken to return no borrow.
-    Value,
-    /// It is a receiver, a future or a returned borrow, and any call may have borrowed for it.
-    Kept,
-    /// The statement drops it, so the call itself may return anything.
-    Dropped,
+pub enum Bodies {
+    Record,
+    Keep,
 }
 
-impl Use {
-    /// What becomes of the operands of a call whose result is used so.
-    fn for_operands(self) -> Self {
-        if self == Self::Kept {
-            self
-        } else {
-            Self::Value
+/// How to rewrite one function.
+pub struct Function<'a> {
+    /// The path of the runtime crate.
+    pub runtime: TokenStream,
+    pub atomic: bool,
+    /// Compilation must fail if no parameter turns out to be an actor.
+    pub needs_actor: bool,
+    pub siblings: &'a [Sibling],
+    pub bodies: Bodies,
+}
+
+impl Function<'_> {
+    pub fn rewrite(&self, signature: &mut Signature, block: &mut Block, errors: &mut Vec<Error>) {
+        if self.bodies == Bodies::Keep {
+            return RemoveOptions(errors).visit_block_mut(block);
         }
+        (block.stmts).splice(..0, syntax::signature::name_parameters(signature));
+        let settings = Settings {
+            is_atomic: self.atomic,
+            siblings: match signature.receiver() {
+                Some(_) => self.siblings,
+                None => &[],
+            },
+        };
+        let mut rewriter = Rewriter::new(settings, &self.runtime, rules::RULES, errors);
+        let code = rules::function(&mut rewriter, signature, block, self.needs_actor);
+        block.stmts = vec![emit::verbatim(&code)];
     }
 }
 
-struct Rewriter<'a> {
-    /// The path of the runtime's `__private`.
-    private: TokenStream,
-    siblings: &'a [Sibling],
-    errors: &'a mut Vec<Error>,
-    is_atomic: bool,
-    /// The first watcher is that of `self`.
-    has_receiver: bool,
-    /// The body is one async block, whose result may borrow.
-    future_returns_borrow: bool,
-    /// How many parameters may be actors. Each has a watcher, known by its number.
-    watchers: usize,
-    /// The watchers that the emitted code names.
-    used: Vec<usize>,
-    variables: Vec<Variable>,
-    declared: usize,
-    loans: Vec<Loan>,
-    /// Borrows that end with the current statement.
-    owed: Vec<Target>,
-    /// Owned actors that are used again later, and so are not moved by the current expression.
-    survivors: Vec<Ident>,
-    /// `macro_rules!` defined in the body, which can name its variables.
-    local_macros: Vec<(Ident, TokenStream)>,
-    depth: usize,
-    frame: Frame,
-}
+/// Removes `#[monitored(borrow)]` from a body that is otherwise kept.
+struct RemoveOptions<'a>(&'a mut Vec<Error>);
 
-/// The innermost function, closure or async block.
-#[derive(Default)]
-struct Frame {
-    depth: usize,
-    returns_borrow: bool,
-    /// What a returned borrow may point into. The borrow checker holds such a loan on every path,
-    /// also on those that return something else.
-    escaping: Vec<Target>,
-    /// The thread runs the process through a variable of this frame, which may end that early.
-    holds_scope: bool,
-    exits: Vec<Exit>,
-}
-
-/// A loop or a labelled block.
-struct Exit {
-    label: Option<Lifetime>,
-    is_loop: bool,
-    /// Leaving it ends the loans that are deeper than this.
-    depth: usize,
+impl VisitMut for RemoveOptions<'_> {
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        Options::take(&mut local.attrs, self.0).check(&["borrow"], self.0);
+        visit_mut::visit_local_mut(self, local);
+    }
 }

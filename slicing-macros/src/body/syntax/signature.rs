@@ -7,16 +7,17 @@ use syn::{
     Type, parse_quote,
 };
 
-use super::scope::Access;
+use crate::body::borrow::Access;
 use crate::tokens::{bare_type, cfgs, hidden, is_named};
 
 /// A method of the same `impl` block.
 pub struct Sibling {
-    pub(super) name: Ident,
-    /// It records its own updates, or can make none.
-    pub(super) records: bool,
-    pub(super) lends: bool,
-    pub(super) is_async: bool,
+    pub name: Ident,
+    /// The method records its own updates, or can make none.
+    pub records: bool,
+    /// The result may hold a mutable borrow of the actor.
+    pub lends: bool,
+    pub is_async: bool,
 }
 
 impl Sibling {
@@ -36,14 +37,15 @@ impl Sibling {
 }
 
 /// A parameter that may be an actor.
-pub(super) struct Candidate {
+#[derive(Clone)]
+pub struct Candidate {
     pub name: Ident,
     pub access: Access,
-    /// It is declared as the actor itself, and not as a pointer to it.
+    /// The parameter's type is the actor itself, and not a pointer to it.
     pub is_direct: bool,
 }
 
-pub(super) fn candidates(signature: &Signature) -> Vec<Candidate> {
+pub fn candidates(signature: &Signature) -> Vec<Candidate> {
     let candidates = signature.inputs.iter().filter_map(|input| match input {
         FnArg::Receiver(receiver) => Some(Candidate {
             name: Ident::new("self", receiver.self_token.span),
@@ -76,7 +78,7 @@ fn is_mutable_reference(ty: &Type) -> bool {
     matches!(bare_type(ty), Type::Reference(ty) if ty.mutability.is_some())
 }
 
-pub(super) fn typed_candidate(parameter: &PatType) -> Option<Candidate> {
+pub fn typed_candidate(parameter: &PatType) -> Option<Candidate> {
     is_mutable_reference(&parameter.ty).then_some(Candidate {
         name: variable_of(parameter)?.ident.clone(),
         access: Access::Mutable,
@@ -95,7 +97,7 @@ fn owned_candidate(parameter: &PatType) -> Option<Candidate> {
 
 /// Gives a name to each `&mut` parameter that may be the actor and has only a pattern, such as
 /// `_`. Returns the statements that apply those patterns.
-pub(super) fn name_parameters(signature: &mut Signature) -> Vec<Stmt> {
+pub fn name_parameters(signature: &mut Signature) -> Vec<Stmt> {
     let has_actor = signature.receiver().is_some_and(is_mutable);
     let unnamed = signature.inputs.iter_mut().filter_map(|input| match input {
         FnArg::Typed(parameter) if is_mutable_reference(&parameter.ty) => match *parameter.pat {
@@ -144,11 +146,26 @@ fn access_of(receiver: &Receiver) -> Access {
     }
 }
 
-pub(super) fn may_borrow(output: &ReturnType) -> bool {
+pub fn may_borrow(output: &ReturnType) -> bool {
     matches!(output, ReturnType::Type(_, ty) if type_may_borrow(ty))
 }
 
-pub(super) fn type_may_borrow(ty: &Type) -> bool {
+/// True if the `Output` of a returned future may borrow.
+pub fn future_may_borrow(output: &ReturnType) -> bool {
+    struct Search(bool);
+
+    impl Visit<'_> for Search {
+        fn visit_assoc_type(&mut self, binding: &syn::AssocType) {
+            self.0 |= type_may_borrow(&binding.ty);
+        }
+    }
+
+    let mut search = Search(false);
+    search.visit_return_type(output);
+    search.0
+}
+
+pub fn type_may_borrow(ty: &Type) -> bool {
     struct Search(bool);
 
     impl Visit<'_> for Search {

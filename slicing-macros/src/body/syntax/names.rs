@@ -14,7 +14,7 @@ pub enum Effect {
     WritesAndLends,
     /// Returns a borrow that lasts until it is dropped.
     Guards,
-    /// Changes something, runs none of the user's code to speak of, and returns no borrow.
+    /// Changes something, is taken to send no message, and returns no borrow.
     Writes,
     /// Uses up an iterator.
     Consumes,
@@ -71,12 +71,12 @@ pub fn takes_self_by_value(name: &str) -> bool {
     is_in(BY_VALUE, name) || name == "into" || name.starts_with("into_")
 }
 
-/// Its argument is a message, which is taken to borrow nothing from the actor.
+/// True if the method sends its argument, which is taken to borrow nothing from the actor.
 pub fn is_send(name: &str) -> bool {
     is_in(SENDS, name)
 }
 
-/// A tuple struct or a variant, which holds on to its arguments.
+/// True for a tuple struct or a variant, whose value keeps the borrows of its arguments.
 pub fn is_constructor(name: &str) -> bool {
     name.starts_with(char::is_uppercase)
 }

@@ -6,7 +6,7 @@ use syn::{Ident, Member};
 
 use super::names::{self, Effect};
 
-/// Tests the tokens before and from one position.
+/// A test of one position, given the tokens before it and those from it on.
 type Test<'a> = &'a dyn Fn(&[TokenTree], &[TokenTree]) -> bool;
 
 fn at_top_level(tokens: &[TokenTree], test: Test<'_>) -> bool {
