@@ -33,7 +33,7 @@ pub fn expand_impl(
         }
         Some((name, None)) if kameo && name == "Actor" && has_type(&item, "Args") => {
             mark_arrivals(&mut item, &["on_link_died", "on_stop"], &hooks);
-            methods(&mut item, &["on_link_died"]).for_each(|hook| follow_linked_exit(hook, &hooks));
+            methods(&mut item, &["on_link_died"]).for_each(|hook| end_linked_first(hook, &hooks));
             methods(&mut item, &["on_start"]).for_each(|hook| wrap_start(hook, &hooks));
         }
         Some((name, Some(message))) if actix && name == "Handler" && has_type(&item, "Result") => {
@@ -127,10 +127,10 @@ fn forget_unused_context(handler: &mut ImplItemFn) {
     }
 }
 
-/// Has `on_link_died` start by following the exit of the linked actor.
-fn follow_linked_exit(hook: &mut ImplItemFn, hooks: &TokenStream) {
+/// Has `on_link_died` start by ending the process of the linked actor.
+fn end_linked_first(hook: &mut ImplItemFn, hooks: &TokenStream) {
     if let Some((dead, pattern, _)) = rename(hook, 2) {
-        let first: Block = parse_quote!({ #hooks::kameo::bury(#dead); let #pattern = #dead; });
+        let first: Block = parse_quote!({ #hooks::kameo::end_linked(#dead); let #pattern = #dead; });
         statements(&mut hook.block).splice(..0, first.stmts);
     }
 }
