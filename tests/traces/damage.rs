@@ -5,7 +5,9 @@ use std::io::{self, Read};
 use slicing_runtime::trace::Trace;
 use slicing_runtime::{Monitor, Verdict, at};
 
-use crate::support::{VERSION_1, assert_inconclusive, assert_refused, play, result, violated_at};
+use crate::support::{
+    VERSION_1, VERSION_2, assert_inconclusive, assert_refused, play, result, violated_at,
+};
 use crate::version_1::{BOTH_OPEN, Door, both_open};
 
 fn end_of_line(number: usize) -> usize {
@@ -49,11 +51,11 @@ fn a_tear_may_be_followed_by_zeros_or_a_line_end() {
 #[test]
 fn damage_is_refused_with_its_line_and_cause() {
     let cases = [
-        (r#""version":1"#, r#""version":2"#, 1, "version 2"),
+        (r#""version":1"#, r#""version":3"#, 1, "version 3"),
         (r#""version":1}"#, r#""version":}"#, 1, "header is damaged"),
         (r#"[0,1]}"#, r#"[0,1]"#, 3, "damaged"),
         (r#"[0,1]}"#, r#"[0,1,2]}"#, 17, "never starts"),
-        (r#"[0,1]}"#, r#"[4000000000]}"#, 3, "limit of 10000 lanes"),
+        (r#"[0,1]}"#, r#"[4000000000]}"#, 3, "limit of 1048576 lanes"),
         (
             r#""learns":[[0,3]]"#,
             r#""lerns":[[0,3]]"#,
@@ -180,9 +182,10 @@ fn terminal_escapes_in_a_file_stay_text() {
 
 #[test]
 fn random_damage_never_panics_a_slicer() {
-    for seed in 0..200 {
+    for seed in 0..400 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut bytes = VERSION_1.as_bytes().to_vec();
+        let trace = if seed < 200 { VERSION_1 } else { VERSION_2 };
+        let mut bytes = trace.as_bytes().to_vec();
         let digits: Vec<usize> = (0..bytes.len())
             .filter(|&at| bytes[at].is_ascii_digit())
             .collect();

@@ -7,5 +7,7 @@ mod patterns;
 mod recording;
 mod same_result;
 mod saved;
+mod scale;
 mod support;
 mod version_1;
+mod version_2;

@@ -11,7 +11,8 @@ use slicing_runtime::trace::Trace;
 use slicing_runtime::trace::shiviz::LogEvent;
 use slicing_runtime::{
     Monitor, Predicate, Probe, Process, Stamp, Verdict, WhenBehind, all, any_two, at,
-    channels_empty, deadlock, in_transit_at_least, lost_messages, monitored, sent_at_least,
+    backlog_above, channels_empty, deadlock, in_transit_at_least, lost_messages, monitored,
+    sent_at_least,
 };
 
 use crate::support::{
@@ -138,6 +139,16 @@ impl Node {
     fn enter(&mut self) {
         self.inside = true;
     }
+
+    fn take(&mut self) {
+        self.inbox.recv().unwrap();
+    }
+
+    fn use_and_pass_on(&mut self) {
+        self.inside = true;
+        self.inside = false;
+        self.next.send(()).unwrap();
+    }
 }
 
 #[monitored(atomic)]
@@ -145,6 +156,12 @@ impl Node {
     fn send_then_lock(&mut self, lock: &Mutex<()>) {
         self.next.send(()).ok();
         drop(lock.lock());
+    }
+
+    fn pass_on_and_wait(&mut self, released: &mpsc::Receiver<()>) {
+        self.inbox.recv().unwrap();
+        self.next.send(()).unwrap();
+        released.recv().unwrap();
     }
 }
 
@@ -200,7 +217,7 @@ fn threads_and_channels() {
 }
 
 #[test]
-fn a_restart_counts_from_zero_and_an_exit_ends_a_stretch() {
+fn a_restart_counts_from_zero_and_an_exit_ends_an_interval() {
     let tape = Tape::default();
     let monitor = tape.recorder().build();
     monitor.never("p", two_inside());
@@ -350,7 +367,7 @@ fn an_inconclusive_run_stays_so() {
 fn a_reused_lane_raises_no_false_alarm() {
     let tape = Tape::default();
     let monitor = tape.recorder().build();
-    for number in 0..70_u32 {
+    for number in 0..400_u32 {
         monitor
             .process(format!("p{number}"), number)
             .unwrap()
@@ -362,11 +379,120 @@ fn a_reused_lane_raises_no_false_alarm() {
         &play(tape.text(), has_another_value).unwrap(),
         "reused the lane",
     );
-    let last = slicing_runtime::any_one(|value: &u32| *value == 69);
+    let last = slicing_runtime::any_one(|value: &u32| *value == 399);
     assert_eq!(
         play(tape.text(), last).unwrap().verdict(),
         Verdict::Violated
     );
     let imported = play_log(exported(&tape.text()), when("p0", "value=[^0]")).unwrap();
     assert_eq!(imported.verdict(), Verdict::Holds);
+}
+
+/// The main thread takes the token from "a" and gives it to "b", so a relay lane carries the edge.
+#[test]
+fn an_ordering_through_a_plain_thread() {
+    for separates in [false, true] {
+        let tape = Tape::default();
+        let builder = tape.recorder();
+        let monitor = if separates {
+            builder.separate_tasks()
+        } else {
+            builder
+        }
+        .build();
+        monitor.never("p", two_inside());
+        let (to_main, main) = unbounded();
+        let ((to_b, b), (to_c, c)) = (unbounded(), unbounded());
+        let mut nodes = [
+            lone_node(),
+            node(b, to_main.clone()),
+            node(c, to_main.clone()),
+        ];
+        nodes[0].next = to_main;
+        for (name, node) in ["a", "b", "c"].into_iter().zip(&mut nodes) {
+            monitor.attach(name, node).unwrap();
+        }
+        let [mut a, b, c] = nodes;
+        a.use_and_pass_on();
+        for (to_next, mut next) in [(to_b, b), (to_c, c)] {
+            std::thread::scope(|scope| {
+                scope.spawn(|| to_next.send(main.recv().unwrap()).unwrap());
+            });
+            next.take();
+            next.use_and_pass_on();
+        }
+        let (live, trace) = (monitor.finish(), tape.text());
+        assert_eq!(live.verdict(), Verdict::Holds, "{live}");
+        assert!(trace.contains(r#"{"relay":"#), "{trace}");
+        let played = play(&trace, two_inside()).unwrap();
+        assert_eq!(played.to_string(), live.to_string());
+        let added = live.added_orderings();
+        assert!(separates || !added.is_empty());
+        assert_eq!(played.added_orderings(), added);
+        let imported = play_log(exported(&trace), two_inside_by_text()).unwrap();
+        assert_eq!(imported.verdict(), Verdict::Holds, "{imported}");
+    }
+}
+
+/// The only path from "a" to "c" leads through a handler of "b" that is still open at the finish.
+#[test]
+fn an_ordering_through_an_event_that_never_became_whole() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().finish_timeout(Duration::ZERO).build();
+    let c_inside = || at("c", |node: &NodeState| node.inside);
+    monitor.never("p", c_inside());
+    let ((to_b, b), (to_c, c)) = (unbounded(), unbounded());
+    let [mut a, mut b, mut c] = [lone_node(), node(b, to_c), node(c, unbounded().0)];
+    a.next = to_b;
+    for (name, node) in [("a", &mut a), ("b", &mut b), ("c", &mut c)] {
+        monitor.attach(name, node).unwrap();
+    }
+    a.use_and_pass_on();
+    let (release, released) = mpsc::channel();
+    let relay = std::thread::spawn(move || b.pass_on_and_wait(&released));
+    c.take();
+    c.enter();
+    let live = monitor.finish();
+    release.send(()).unwrap();
+    relay.join().unwrap();
+
+    let trace = tape.text();
+    assert_eq!(play(&trace, c_inside()).unwrap().verdict(), live.verdict());
+    let both = at("a", |node: &NodeState| node.inside) & c_inside();
+    assert_ne!(play(&trace, both).unwrap().verdict(), Verdict::Violated);
+    let log = exported(&trace);
+    assert!(log.contains(r#"c {"a":4, "b":2, "c":2}"#), "{log}");
+}
+
+#[test]
+fn a_backlog() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", backlog_above(2));
+    let (to_b, b) = unbounded();
+    let (mut a, mut b) = (node(unbounded().1, to_b), node(b, unbounded().0));
+    monitor.attach("a", &mut a).unwrap();
+    monitor.attach("b", &mut b).unwrap();
+    (0..3).for_each(|_| a.use_and_pass_on());
+    (0..3).for_each(|_| b.take());
+    let live = result(&monitor.finish());
+    assert_eq!(live.0, Verdict::Violated);
+    assert_eq!(result(&play(tape.text(), backlog_above(2)).unwrap()), live);
+}
+
+#[test]
+fn a_name_that_is_used_again() {
+    let tape = Tape::default();
+    let monitor = tape.recorder().build();
+    monitor.never("p", two_inside());
+    for _ in 0..2 {
+        monitor.spawn("connection", lone_node(), Node::enter);
+    }
+    let live = result(&monitor.finish());
+    assert_eq!(live, violated_at(&[("connection", 1), ("connection#2", 1)]));
+    assert_eq!(result(&play(tape.text(), two_inside()).unwrap()), live);
+    let imported = play_log(exported(&tape.text()), two_inside_by_text()).unwrap();
+    assert_eq!(result(&imported), live);
+    let by_name = play(tape.text(), at("connection", |_: &NodeState| false)).unwrap();
+    assert_inconclusive(&by_name, "several processes named");
 }

@@ -8,6 +8,7 @@ use slicing_runtime::trace::{Error, Trace};
 use slicing_runtime::{Builder, Monitor, Predicate, Regular, Report, Verdict, at};
 
 pub const VERSION_1: &str = include_str!("fixtures/version_1.jsonl");
+pub const VERSION_2: &str = include_str!("fixtures/version_2.jsonl");
 
 #[derive(Clone, Default)]
 pub struct Tape(Arc<Mutex<Vec<u8>>>);

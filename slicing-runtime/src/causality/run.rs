@@ -33,7 +33,7 @@ pub(crate) struct Run {
     pub queues: Arc<Queues>,
     host: Weak<dyn Host>,
     /// Plain threads and tasks are kept apart.
-    pub(super) separates_tasks: bool,
+    pub separates_tasks: bool,
     counts_messages: AtomicBool,
     /// The processes that are in every cut are known.
     is_sealed: AtomicBool,

@@ -26,7 +26,7 @@ use crate::checks;
 use crate::error::Error;
 use crate::model::{CheckFinding, Gap, History, Lane};
 use crate::queue::{Policy, Slicers};
-use crate::slicer::{Command, Finding, Frame, PropertyId};
+use crate::slicer::{Command, Finding, Frame, PropertyId, Shard};
 #[cfg(feature = "trace")]
 use crate::trace::Item;
 
@@ -192,7 +192,7 @@ impl Engine {
     fn forward(&self, finding: &CheckFinding) {
         self.seal();
         #[cfg(feature = "trace")]
-        self.recording.push(|| Item::Sighting(finding.clone()));
+        self.recording.push(|| Item::Finding(finding.clone()));
         for (&id, (property, _)) in &self.properties.read().active {
             if property.plan.checks().any(|check| check == finding.check) {
                 let command = Command::CheckFinding(id, finding.clone());
@@ -259,7 +259,7 @@ impl Supervisor for Engine {
 
     fn record_finding(&self, property: PropertyId, mut finding: Finding) {
         if let Some(peers) = self.peers() {
-            finding = peers.screen(finding);
+            finding = peers.withhold_if_unsure(finding);
         }
         if let Finding::Satisfied(witness) = &mut finding {
             witness.plain_fields = self.actor_types.lock().plain_fields();
@@ -290,15 +290,17 @@ impl Supervisor for Engine {
 
     fn record_check_finding(&self, _finding: CheckFinding) {
         #[cfg(feature = "trace")]
-        self.recording.push(|| Item::Sighting(_finding));
+        self.recording.push(|| Item::Finding(_finding));
     }
 
     fn note_unfinished(&self, lane: Lane) {
         self.diagnostics.add_gap(Gap::StillRunning(self.name(lane)));
     }
 
-    fn last_round_ended(&self) {
-        self.peers().into_iter().for_each(Peers::last_round_ended);
+    fn last_round_ended(&self, shard: &Shard) {
+        if let Some(peers) = self.peers() {
+            peers.last_round_ended(shard.linked_events());
+        }
     }
 
     fn give_up(&self, gap: Gap) {

@@ -106,11 +106,11 @@ pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
             property.close();
         }
         #[cfg(feature = "trace")]
-        (engine.recording).close(
-            &engine.properties.read(),
-            &engine.diagnostics,
-            engine.added_orderings(),
-        );
+        {
+            let repeated = engine.registry.lock().repeated_names();
+            let (properties, added) = (engine.properties.read(), engine.added_orderings());
+            (engine.recording).close(&properties, &engine.diagnostics, added, repeated);
+        }
         engine.counters().events
     });
 }

@@ -23,6 +23,8 @@ use crate::model::State;
 use crate::predicate::{Predicate, Regular};
 use crate::record::{Monitored, Probe, context};
 use crate::report::Report;
+#[cfg(feature = "trace")]
+use crate::trace::{self, Trace};
 
 /// Checks properties of the processes that are attached to it, while they run.
 ///
@@ -285,6 +287,19 @@ impl Monitor {
     /// inconclusive, unless it is violated. Processes that were only attached are not waited for.
     pub fn finish(&self) -> Report {
         finish::finish(self.engine())
+    }
+
+    /// Checks the declared properties against a recorded run, and [finishes](Self::finish).
+    ///
+    /// The run is a [`Trace`], or an [`Execution`](crate::trace::shiviz::Execution) of a log.
+    /// What left the live run undecided leaves this one so, and so does a file that is cut short.
+    ///
+    /// # Errors
+    /// If the file is damaged, or the monitor has had a run already. The verdict of a later
+    /// `finish` names the cause too.
+    #[cfg(feature = "trace")]
+    pub fn play<'a>(&self, trace: impl Into<Trace<'a>>) -> Result<Report, trace::Error> {
+        super::play::play(self.engine(), trace.into()).map(|()| self.finish())
     }
 
     /// Keeps a `finish` on another thread from waiting for the process that asked for it.

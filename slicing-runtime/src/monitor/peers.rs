@@ -1,8 +1,9 @@
-//! The seam between a monitor and the other machines of its run.
+//! What a monitor asks of the other machines of its run.
 
 use std::fmt;
 use std::sync::Arc;
 
+use crate::model::Clock;
 use crate::slicer::{Finding, Frame, Topology};
 
 /// The other nodes, each of which runs one shard under a monitor of its own.
@@ -10,13 +11,13 @@ pub(crate) trait Peers: Send + Sync {
     /// Never blocks. The frames arrive once and in order, or the run fails.
     fn send(&self, node: usize, frames: Vec<Frame>);
     /// Turns a violation that may rest on a lost edge into a gap.
-    fn screen(&self, finding: Finding) -> Finding;
+    fn withhold_if_unsure(&self, finding: Finding) -> Finding;
     /// Whether the nodes have agreed on the run, so that rounds can end.
     fn has_joined(&self) -> bool;
-    /// The last round has ended here.
-    fn last_round_ended(&self);
-    /// Waits for the others to finish, for the last round, and for their gaps. Says whether all of
-    /// that came.
+    /// The last round has ended here. `recorded` has the latest event of each of this node's lanes.
+    fn last_round_ended(&self, recorded: Clock);
+    /// Waits for the others to finish, for the last round, and for their gaps. Returns true if
+    /// all of that came.
     fn finish(&self) -> bool;
     /// Gives the run up, and tells the others.
     fn leave(&self);

@@ -6,23 +6,23 @@ use super::property_table::PropertyTable;
 use crate::causality::Run;
 use crate::model::{Gap, History};
 use crate::queue::WhenBehind;
-use crate::trace::{Ending, Item, Tap};
+use crate::trace::{Ending, Item, Output};
 
-/// The way to the trace's file, if the monitor records one.
-pub(super) struct Recording(Option<Tap>);
+/// The trace that the monitor writes, if it does.
+pub(super) struct Recording(Option<Output>);
 
 impl Recording {
     pub fn start(settings: &Builder, run: &Run) -> Self {
         Self(settings.sink.as_ref().map(|sink| {
             let waits = settings.when_behind == WhenBehind::Wait;
             // The slicers must give up on the file well before anyone gives up on them.
-            let tap = Tap::start(sink, waits, settings.slicer_timeout / 4);
+            let output = Output::start(sink, waits, settings.slicer_timeout / 4);
             // A later property may count messages, so channels must not guess their receivers.
             run.count_messages();
             if settings.seat.is_some() {
-                tap.stop("one node sees only a part of a run across machines");
+                output.stop("one node sees only a part of a run across machines");
             }
-            tap
+            output
         }))
     }
 
@@ -31,25 +31,26 @@ impl Recording {
     }
 
     pub fn push(&self, item: impl FnOnce() -> Item) {
-        if let Some(tap) = &self.0 {
-            tap.push(item());
+        if let Some(output) = &self.0 {
+            output.push(item());
         }
     }
 
     pub fn copy(&self, history: &History, before: u64) {
-        if let Some(tap) = &self.0 {
-            tap.copy(history, before);
+        if let Some(output) = &self.0 {
+            output.copy(history, before);
         }
     }
 
-    /// Call this when every verdict is final.
+    /// Ends the trace. Call this when every verdict is final.
     pub fn close(
         &self,
         properties: &PropertyTable,
         diagnostics: &Diagnostics,
-        _added_orderings: Vec<String>,
+        added_orderings: Vec<String>,
+        repeated_names: Vec<String>,
     ) {
-        let Some(tap) = &self.0 else { return };
+        let Some(output) = &self.0 else { return };
         let sentences = |gaps: &[Gap]| gaps.iter().map(Gap::to_string).collect::<Vec<_>>();
         let mut checks = Vec::new();
         for (property, _) in properties.active.values() {
@@ -63,9 +64,12 @@ impl Recording {
             traffic_gaps: sentences(&entries.traffic_gaps),
             checks,
             notes: entries.notes.clone(),
+            added_orderings,
+            repeated_names,
+            needing_no_edges: Vec::new(),
         };
         drop(entries);
-        if let Err(cause) = tap.close(ending) {
+        if let Err(cause) = output.close(ending) {
             let note = format!("the trace is cut short: {cause}");
             diagnostics.entries().notes.push(note);
         }

@@ -35,6 +35,9 @@ struct Occupant {
     name: Arc<str>,
     /// Messages and predicates can name it: it has no number after its name.
     is_addressable: bool,
+    /// It was started in a way that allows others of the same name.
+    #[cfg_attr(not(feature = "nats"), expect(dead_code))]
+    is_repeatable: bool,
     process: Weak<Handle>,
     /// Set once it has exited.
     end: Option<LaneEnd>,
@@ -47,6 +50,7 @@ pub(super) struct Vacancy {
     pub lane: LaneEnd,
     pub name: Arc<str>,
     pub is_addressable: bool,
+    is_repeatable: bool,
     /// The name that the lane was addressed by before.
     pub evicted: Option<Arc<str>>,
     /// The newcomer is ordered after the lane's last process only to share the lane.
@@ -125,6 +129,7 @@ impl Registry {
                 false => self.numbered_name(name),
             },
             is_addressable,
+            is_repeatable: naming == Naming::Repeatable,
             costs_predictions,
         })
     }
@@ -136,6 +141,7 @@ impl Registry {
             is_heir: previous.is_some_and(|previous| previous.is_heir || previous.name != *name),
             name: Arc::clone(name),
             is_addressable: vacancy.is_addressable,
+            is_repeatable: vacancy.is_repeatable,
             process: Arc::downgrade(process),
             end: None,
         });
@@ -201,6 +207,27 @@ impl Registry {
     /// Whether several processes have been started under this name.
     pub fn is_repeated(&self, name: &str) -> bool {
         self.repeated.contains(name)
+    }
+
+    /// The names that several processes have been started under, in order.
+    #[cfg(feature = "trace")]
+    pub fn repeated_names(&self) -> Vec<String> {
+        let mut names: Vec<String> = self.repeated.iter().map(ToString::to_string).collect();
+        names.sort_unstable();
+        names
+    }
+
+    #[cfg(feature = "nats")]
+    pub fn has_name(&self, name: &str) -> bool {
+        self.lanes.contains_key(name)
+    }
+
+    /// True if a process of this node has this name, and a predicate or its caller relies on no
+    /// other process having it.
+    #[cfg(feature = "nats")]
+    pub fn needs_name_alone(&self, name: &str) -> bool {
+        let occupant = self.lanes.get(name).and_then(|&lane| self.occupant(lane));
+        occupant.is_some_and(|occupant| !occupant.is_repeatable || self.named.contains(name))
     }
 
     pub fn is_empty(&self) -> bool {

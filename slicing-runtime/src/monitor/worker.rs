@@ -36,7 +36,7 @@ pub(super) trait Supervisor: Send + Sync {
     /// The process on `lane` was in an atomic handler at the finish.
     fn note_unfinished(&self, lane: Lane);
 
-    fn last_round_ended(&self);
+    fn last_round_ended(&self, shard: &Shard);
 
     /// The thread cannot go on.
     fn give_up(&self, gap: Gap);
@@ -251,7 +251,7 @@ impl Worker {
                 Output::Settled(flush) => {
                     self.flushes.remove(&flush).map(|done| done.send(()));
                 }
-                Output::Concluded => self.supervisor.last_round_ended(),
+                Output::Concluded => self.supervisor.last_round_ended(&self.shard),
             }
         }
         for (shard, frames) in batches {

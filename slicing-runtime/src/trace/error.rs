@@ -43,7 +43,8 @@ impl Error {
         Self::new(format!("cannot open {}: {error}", path.display()))
     }
 
-    pub(super) fn for_want_of_a_header(self) -> Self {
+    /// Marks the input as some other kind of file.
+    pub(super) fn without_header(self) -> Self {
         Self {
             is_not_a_trace: true,
             ..self

@@ -1,6 +1,6 @@
-//! The records of a version 1 trace, one to a line. `docs/traces.md` describes them.
+//! The records of a trace, one to a line. `docs/traces.md` describes them.
 //!
-//! Unknown keys are refused: a misspelt `learns` would otherwise drop an edge without a word.
+//! Unknown keys are refused: a misspelt `after` would otherwise drop an edge silently.
 
 use std::borrow::Cow;
 use std::ops::Not;
@@ -11,7 +11,8 @@ use serde_json::value::RawValue;
 use crate::model::{Action, Address, Check, Lane, Site};
 
 pub(super) const FORMAT: &str = "slicing-trace";
-pub(super) const VERSION: u64 = 1;
+/// The version that is written. Every earlier one can be read.
+pub(super) const VERSION: u64 = 2;
 /// How deeply a line may nest arrays and objects.
 pub(super) const MAX_DEPTH: usize = 100;
 
@@ -27,14 +28,17 @@ pub(super) struct Header {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub(super) enum Record {
-    Founders(Vec<Lane>),
+    Founders(Vec<LaneRange>),
     Event(EventRecord),
+    /// Since version 2.
+    Relay(RelayRecord),
     Receipt {
         sent: Position,
         #[serde(with = "AddressRecord")]
         taker: Address,
     },
-    Sighting {
+    #[serde(alias = "sighting")]
+    Finding {
         #[serde(with = "CheckName")]
         check: Check,
         events: Vec<Position>,
@@ -52,15 +56,48 @@ pub(super) struct EventRecord {
     /// The name of the process that this event starts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub starts: Option<String>,
-    /// The entries of other lanes that have risen since the lane's previous event.
+    /// Since version 2: the sources of the event's edges, but for those that its actions name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub after: Vec<Position>,
+    /// In version 1: the clock's entries that have risen since the lane's previous event.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub learns: Vec<Position>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub state: Option<StateRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub actions: Vec<Deed>,
+    pub actions: Vec<ActionAt>,
     #[serde(default, skip_serializing_if = "Not::not")]
     pub hidden: bool,
+    /// Since version 2: the event is hidden because it was not recorded.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub lost: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RelayRecord {
+    pub lane: Lane,
+    pub index: u64,
+    pub after: Vec<Position>,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub ends_loss: bool,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a lane, or a first and a last lane")]
+pub(super) enum LaneRange {
+    One(Lane),
+    /// Since version 2. Both ends are included.
+    Between(Lane, Lane),
+}
+
+impl LaneRange {
+    pub fn ends(self) -> (Lane, Lane) {
+        match self {
+            Self::One(lane) => (lane, lane),
+            Self::Between(first, last) => (first, last),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -82,7 +119,7 @@ fn even_if_null<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Box<RawVal
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Deed {
+pub(super) struct ActionAt {
     #[serde(with = "ActionRecord")]
     pub did: Action,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -107,12 +144,22 @@ impl From<SiteRecord> for Site {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct EndRecord {
-    /// How many stand between the header and this one.
+    /// The number of records between the header and this one.
     pub records: u64,
     pub gaps: Vec<String>,
     pub traffic_gaps: Vec<String>,
     pub checks: Vec<CheckRecord>,
     pub notes: Vec<String>,
+    /// Since version 2.
+    #[serde(default)]
+    pub added_orderings: Vec<String>,
+    /// Since version 2.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub repeated_names: Vec<String>,
+    /// Since version 2: for each lane, the latest source of an edge that lies past the lane's
+    /// last record. Not written if there are `gaps`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unread: Vec<Position>,
 }
 
 #[derive(Serialize, Deserialize)]

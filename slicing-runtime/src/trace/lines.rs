@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::Error;
+use super::error::Error;
 
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 const CHUNK_BYTES: usize = 16 << 10;

@@ -24,16 +24,20 @@
 mod audit;
 mod error;
 mod format;
+mod input;
 mod item;
+mod lamport;
 mod lines;
 mod order;
+mod output;
 mod reader;
 pub mod shiviz;
-mod tap;
 mod text;
 mod writer;
 
 pub use error::Error;
-pub use item::Trace;
-pub(crate) use item::{Ending, Item, Source, Step};
-pub(crate) use tap::{Sink, Tap};
+pub(crate) use input::FileKind;
+pub use input::Trace;
+pub(crate) use item::{Ending, Item, RelayStep, Step, Visibility};
+pub(crate) use lamport::LamportTimes;
+pub(crate) use output::{Output, Sink};

@@ -1,6 +1,6 @@
 //! Turning items into the lines of a trace.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, BufWriter, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -8,12 +8,12 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::format::{
-    CheckRecord, Deed, EndRecord, EventRecord, FORMAT, Header, MAX_DEPTH, Position, Record,
-    StateRecord, VERSION, nests_beyond,
+    ActionAt, CheckRecord, EndRecord, EventRecord, FORMAT, Header, LaneRange, MAX_DEPTH, Position,
+    Record, RelayRecord, StateRecord, VERSION, nests_beyond,
 };
+use super::item::{Ending, Item, RelayStep, Step, Visibility, source_of};
 use super::lines::MAX_LINE_BYTES;
 use super::text::shorten;
-use super::{Ending, Item, Step};
 use crate::model::{AnyState, Clock, EventId, Lane, Site};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -26,8 +26,10 @@ const VALUE_DEPTH: usize = 3;
 pub(super) struct Writer<W: Write> {
     out: BufWriter<W>,
     line: Vec<u8>,
-    /// The clock of each lane's latest event.
-    clocks: HashMap<Lane, Clock>,
+    /// Each lane's latest written event.
+    written: Clock,
+    /// For each lane, the latest source of an edge, if it was not written at the time.
+    named: BTreeMap<Lane, u64>,
     records: u64,
 }
 
@@ -36,7 +38,8 @@ impl<W: Write> Writer<W> {
         let mut writer = Self {
             out: BufWriter::with_capacity(BUFFER_BYTES, out),
             line: Vec::new(),
-            clocks: HashMap::new(),
+            written: Clock::default(),
+            named: BTreeMap::new(),
             records: 0,
         };
         writer.write_line(&Header {
@@ -48,16 +51,17 @@ impl<W: Write> Writer<W> {
 
     pub fn write(&mut self, item: Item) -> io::Result<()> {
         let record = match item {
-            Item::Founders(starts) => Record::Founders(starts.latest().map(|e| e.lane).collect()),
+            Item::Founders(starts) => Record::Founders(lane_ranges(&starts)),
             Item::Step(step) => Record::Event(self.event(step)),
+            Item::Relay(step) => Record::Relay(self.relay(step)),
             Item::Receipt(receipt) => Record::Receipt {
                 sent: position(receipt.sent),
                 taker: receipt.taker,
             },
-            Item::Sighting(sighting) => Record::Sighting {
-                check: sighting.check,
-                events: sighting.events.into_iter().map(position).collect(),
-                detail: sighting.detail,
+            Item::Finding(finding) => Record::Finding {
+                check: finding.check,
+                events: finding.events.into_iter().map(position).collect(),
+                detail: finding.detail,
             },
             Item::Crowded => Record::Crowded {},
             Item::End(ending) => Record::End(self.end(ending)),
@@ -81,41 +85,73 @@ impl<W: Write> Writer<W> {
         self.out.write_all(&self.line)
     }
 
-    fn event(&mut self, Step { event, is_hidden }: Step) -> EventRecord {
-        let EventId { lane, index } = event.id;
-        let known = self.clocks.entry(lane).or_default();
-        let is_news = |other: &EventId| other.lane != lane && !known.contains(*other);
-        let learns = event.clock.latest().filter(is_news).map(position).collect();
-        *known = event.clock;
-        let actions = event.actions.into_iter().map(|(did, site)| Deed {
+    fn event(&mut self, step: Step) -> EventRecord {
+        let in_actions = step.actions.iter().filter_map(|&(did, _)| source_of(did));
+        let in_actions: HashSet<EventId> = in_actions.collect();
+        self.note(step.id, step.sources.iter().chain(&in_actions));
+        let after = step.sources.into_iter().filter(|s| !in_actions.contains(s));
+        let actions = step.actions.into_iter().map(|(did, site)| ActionAt {
             did,
             at: site.map(Into::into),
         });
         EventRecord {
-            lane,
-            index,
-            starts: (event.number == 0).then(|| event.process.to_string()),
-            learns,
-            state: event
-                .update
-                .map(|(state, site)| state_record(&*state, site)),
+            lane: step.id.lane,
+            index: step.id.index,
+            starts: (step.number == 0).then(|| step.process.to_string()),
+            after: after.map(position).collect(),
+            learns: Vec::new(),
+            state: (step.update).map(|(state, site)| state_record(&*state, site)),
             actions: actions.collect(),
-            hidden: is_hidden,
+            hidden: step.visibility == Visibility::Hidden,
+            lost: step.visibility == Visibility::Lost,
+        }
+    }
+
+    fn relay(&mut self, step: RelayStep) -> RelayRecord {
+        self.note(step.id, step.sources.iter());
+        RelayRecord {
+            lane: step.id.lane,
+            index: step.id.index,
+            after: step.sources.into_iter().map(position).collect(),
+            ends_loss: step.ends_loss,
+        }
+    }
+
+    fn note<'a>(&mut self, event: EventId, sources: impl Iterator<Item = &'a EventId>) {
+        self.written.set(event.lane, event.index);
+        for source in sources.filter(|&&source| !self.written.contains(source)) {
+            let latest = self.named.entry(source.lane).or_default();
+            *latest = source.index.max(*latest);
         }
     }
 
     fn end(&self, ending: Ending) -> EndRecord {
         let checks = ending.checks.into_iter();
+        let named = self.named.iter().map(|(&lane, &index)| (lane, index));
+        let unread = named.filter(|&(lane, index)| index > self.written.get(lane));
         EndRecord {
             records: self.records,
+            unread: unread.filter(|_| ending.gaps.is_empty()).collect(),
             gaps: ending.gaps,
             traffic_gaps: ending.traffic_gaps,
             checks: checks
                 .map(|(check, gaps)| CheckRecord { check, gaps })
                 .collect(),
             notes: ending.notes,
+            repeated_names: ending.repeated_names,
+            added_orderings: ending.added_orderings,
         }
     }
+}
+
+/// The lanes of `starts`, with each run of consecutive lanes as one range.
+fn lane_ranges(starts: &Clock) -> Vec<LaneRange> {
+    let lanes: Vec<Lane> = starts.latest().map(|start| start.lane).collect();
+    let range = |run: &[Lane]| match *run {
+        [first, .., last] => LaneRange::Between(first, last),
+        _ => LaneRange::One(run[0]),
+    };
+    lanes.chunk_by(|a, b| a + 1 == *b).map(range).collect()
 }
 
 fn position(event: EventId) -> Position {

@@ -9,7 +9,7 @@ use super::properties::Properties;
 use super::reporter::Reporter;
 use super::retention::Retention;
 use super::round::{Intake, Rounds};
-use crate::model::{History, Lane, Receipt};
+use crate::model::{Clock, EventId, History, Lane, Receipt};
 use crate::slicer::detection::{Coordinator, Finding, Gather, Query};
 use crate::slicer::protocol::{self, Effect, Lanes, PropertyId, Token, Topology};
 
@@ -78,6 +78,15 @@ impl Shard {
 
     pub fn history(&mut self, lane: Lane) -> &History {
         &self.lanes.slicer(lane).history
+    }
+
+    /// For each of this shard's lanes, the last event all of whose edges are known.
+    pub fn linked_events(&self) -> Clock {
+        let last = |history: &History| EventId {
+            lane: history.lane(),
+            index: history.linked(),
+        };
+        self.lanes.histories().map(last).collect()
     }
 
     /// The history of one of this shard's lanes, to append to. [`commit`](Self::commit) must follow

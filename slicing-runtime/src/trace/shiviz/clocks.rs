@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{Deserializer, Error as _, MapAccess, Visitor};
 
 use super::LogEvent;
-use crate::model::{Clock, EventId, Lane, MAX_LANES};
+use crate::model::{EventId, Lane, MAX_LANES};
 use crate::trace::Error;
 use crate::trace::text::json_fault;
 
@@ -22,9 +22,10 @@ pub(super) struct Capture {
 #[derive(Debug)]
 pub(super) struct Logged {
     pub line: u64,
-    /// Without zero entries, so that a wide log takes no more memory than its text.
+    /// In lane order and without zero entries, so that a wide log takes no more memory than its
+    /// text.
     pub clock: Vec<EventId>,
-    /// The events of other hosts that it comes straight after.
+    /// The sources of its edges: the events of other hosts that it directly follows.
     pub sources: Vec<EventId>,
     pub event: LogEvent,
 }
@@ -92,17 +93,15 @@ pub(super) fn arrange(captures: Vec<Capture>) -> Result<Vec<Host>, Error> {
     let hosts = names
         .into_iter()
         .zip(counted)
-        .map(|(name, events)| line_up(name, events));
+        .map(|(name, events)| sort_by_count(name, events));
     let mut hosts = hosts.collect::<Result<Vec<_>, _>>()?;
     for lane in 0..hosts.len() {
-        let mut previous = Clock::default();
         for position in 0..hosts[lane].events.len() {
             let (host, event) = (&hosts[lane], &hosts[lane].events[position]);
-            let clock = event.clock.iter().copied().collect();
-            let sources = sources(&hosts, lane as Lane, &previous, &clock)
+            let previous = host.events[..position].last().map_or(&[][..], |e| &e.clock);
+            let sources = sources(&hosts, lane as Lane, previous, &event.clock)
                 .map_err(|fault| impossible(event.line, &host.name, fault))?;
             hosts[lane].events[position].sources = sources;
-            previous = clock;
         }
     }
     Ok(hosts)
@@ -134,16 +133,18 @@ fn place(capture: Capture, lanes: &HashMap<&str, Lane>) -> Result<(EventId, Logg
                 "it counts events of {host:?}, which has none in the log"
             ))),
         });
-    let event = Logged {
+    let mut event = Logged {
         line: capture.line,
         clock: clock.collect::<Result<_, _>>()?,
         sources: Vec::new(),
         event: capture.event,
     };
-    Ok((event.clock[own], event))
+    let own = event.clock[own];
+    event.clock.sort_unstable();
+    Ok((own, event))
 }
 
-fn line_up(name: String, mut events: Vec<(u64, Logged)>) -> Result<Host, Error> {
+fn sort_by_count(name: String, mut events: Vec<(u64, Logged)>) -> Result<Host, Error> {
     events.sort_by_key(|&(count, _)| count);
     for (due, (count, event)) in (1..).zip(&events) {
         if *count < due {
@@ -162,22 +163,32 @@ fn line_up(name: String, mut events: Vec<(u64, Logged)>) -> Result<Host, Error> 
     Ok(Host { name, events })
 }
 
-/// Checks that `clock` holds the past of everything in it, and that none of that holds it. So
-/// there is no cycle, and the sum of a clock grows along happened-before.
+/// The entry of a sparse clock for `lane`.
+fn count_in(clock: &[EventId], lane: Lane) -> u64 {
+    let found = clock.binary_search_by_key(&lane, |entry| entry.lane);
+    found.map_or(0, |position| clock[position].index)
+}
+
+/// The edges of an event with this `clock`: the entries that have risen since `previous`, but for
+/// those that another of them implies.
+///
+/// Checks that `clock` holds the past of everything in it, and that none of that holds the event.
+/// So there is no cycle, and the sum of a clock grows along happened-before.
 fn sources(
     hosts: &[Host],
     own: Lane,
-    previous: &Clock,
-    clock: &Clock,
+    previous: &[EventId],
+    clock: &[EventId],
 ) -> Result<Vec<EventId>, String> {
     let name = |event: EventId| &hosts[event.lane as usize].name;
-    if let Some(lost) = previous.latest().find(|&known| !clock.contains(known)) {
-        let (host, was, is) = (name(lost), lost.index, clock.get(lost.lane));
+    let contains = |clock, event: EventId| count_in(clock, event.lane) >= event.index;
+    if let Some(&lost) = previous.iter().find(|&&known| !contains(clock, known)) {
+        let (host, was, is) = (name(lost), lost.index, count_in(clock, lost.lane));
         return Err(format!("its count for {host:?} falls from {was} to {is}"));
     }
-    let is_news = |other: &EventId| other.lane != own && !previous.contains(*other);
-    let mut news: Vec<EventId> = clock.latest().filter(is_news).collect();
-    let mut implied = Clock::default();
+    let is_news = |other: &EventId| other.lane != own && !contains(previous, *other);
+    let mut news: Vec<EventId> = clock.iter().copied().filter(is_news).collect();
+    let mut implied = HashSet::new();
     for &source in &news {
         let (host, count) = (name(source), source.index);
         let events = &hosts[source.lane as usize].events;
@@ -197,17 +208,19 @@ fn sources(
             )
         };
         for &known in event.clock.iter().filter(|known| known.lane != source.lane) {
-            if known.lane == own && known.index >= clock.get(own) {
+            if known.lane == own && known.index >= count_in(clock, own) {
                 return Err(fault("which comes after it".to_owned()));
-            } else if !clock.contains(known) {
+            } else if !contains(clock, known) {
                 return Err(fault(format!(
                     "yet counts fewer events of {:?}",
                     name(known)
                 )));
             }
-            implied.raise(known.lane, known.index);
+            if known.index == count_in(clock, known.lane) {
+                implied.insert(known.lane);
+            }
         }
     }
-    news.retain(|&source| !implied.contains(source));
+    news.retain(|source| !implied.contains(&source.lane));
     Ok(news)
 }

@@ -10,7 +10,9 @@ pub(super) const STARTS_LATE: &str = "starts late";
 pub(super) const EXITS: &str = "exits";
 /// No cut may end at this event.
 pub(super) const HIDDEN: &str = "hidden";
-/// Its events are the reasons why no property can hold. No process's name is encoded as this.
+/// Beside [`HIDDEN`]: the event's clock may lack a part of its past.
+pub(super) const LOST: &str = "lost";
+/// This host's events are the reasons why no property can hold. No name is encoded as this.
 pub(super) const GAP_HOST: &str = "slicing~gaps";
 
 /// The viewer keeps hosts in plain objects, which have these keys already.

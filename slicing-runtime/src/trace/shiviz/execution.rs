@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::LogEvent;
 use super::clocks::{Host, Logged};
-use super::dialect::{self, EXITS, HIDDEN, STARTS};
-use crate::model::{Action, Clock, Event, EventId, Lane, Site, Snapshot};
-use crate::trace::{Ending, Item, Source, Step, Trace};
+use super::dialect::{self, EXITS, HIDDEN, LOST, STARTS};
+use crate::model::{Action, Clock, EventId, Lane, Site, Snapshot};
+use crate::trace::{Ending, FileKind, Item, Step, Trace, Visibility};
 
 /// One run of a log, ready for [`Monitor::play`](crate::Monitor::play).
 ///
@@ -52,7 +52,7 @@ impl Execution {
         &self.gaps
     }
 
-    /// A log's event as a lane numbers it.
+    /// Turns a host's count into an index of its lane, whose first event is the start.
     fn place(&self, mut event: EventId) -> EventId {
         event.index += u64::from(!self.is_export);
         event
@@ -70,7 +70,7 @@ impl Execution {
             .collect()
     }
 
-    /// Every event by the sum of its clock, which is a causal order that keeps the hosts abreast.
+    /// Every event by the sum of its clock. That order is causal, and advances all hosts evenly.
     fn causal_order(&self) -> impl Iterator<Item = (Lane, &Logged)> {
         let hosts = (0..).zip(&self.hosts);
         let mut events: Vec<_> = hosts
@@ -89,7 +89,8 @@ struct Cursor {
     index: u64,
     /// Where its latest process started, unless that has exited.
     start: Option<u64>,
-    hidden_since: Option<u64>,
+    /// The first of the hidden events that the lane ends with, and whether any of them is lost.
+    hidden_since: Option<(u64, bool)>,
 }
 
 impl Cursor {
@@ -99,49 +100,44 @@ impl Cursor {
             lane,
             index: self.index,
         };
-        let event = Event {
+        Step {
             id,
             process: Arc::clone(&self.name),
             number: self.index - *self.start.get_or_insert(self.index),
-            clock: Clock::from_iter([id]),
+            sources: Vec::new(),
             update: Some((Arc::new(state) as Snapshot, None)),
             actions: Vec::new(),
-        };
-        let is_hidden = false;
-        Step { event, is_hidden }
+            visibility: Visibility::Visible,
+        }
     }
 
     fn logged_step(&mut self, lane: Lane, logged: &Logged, execution: &Execution) -> Step {
-        let Step { mut event, .. } = self.step(lane, logged.event.clone());
+        let mut step = self.step(lane, logged.event.clone());
         let site = u32::try_from(logged.line).ok().map(|line| Site {
             file: execution.file.clone().into(),
             line,
         });
-        event.clock = logged
-            .clock
-            .iter()
-            .map(|&last| execution.place(last))
-            .collect();
-        for &source in &logged.sources {
-            let EventId { lane: from, index } = execution.place(source);
-            event
-                .actions
-                .push((Action::Follow { from, index }, site.clone()));
+        for source in logged.sources.iter().map(|&source| execution.place(source)) {
+            let EventId { lane: from, index } = source;
+            step.sources.push(source);
+            (step.actions).push((Action::Follow { from, index }, site.clone()));
         }
-        event.update = event.update.map(|(state, _)| (state, site));
+        step.update = step.update.map(|(state, _)| (state, site));
         if execution.says(logged, EXITS) {
-            event.actions.push((Action::Exit, None));
+            step.actions.push((Action::Exit, None));
             self.start = None;
         }
-        let is_hidden = execution.says(logged, HIDDEN);
-        if is_hidden {
-            self.hidden_since.get_or_insert(self.index);
-        } else if let Some(since) = self.hidden_since.take() {
-            event
-                .actions
-                .push((Action::Hide { since, lost: false }, None));
+        if execution.says(logged, HIDDEN) {
+            let (_, is_lost) = self.hidden_since.get_or_insert((self.index, false));
+            *is_lost |= execution.says(logged, LOST);
+            step.visibility = match is_lost {
+                true => Visibility::Lost,
+                false => Visibility::Hidden,
+            };
+        } else if let Some((since, lost)) = self.hidden_since.take() {
+            step.actions.push((Action::Hide { since, lost }, None));
         }
-        Step { event, is_hidden }
+        step
     }
 }
 
@@ -171,7 +167,7 @@ impl<'a> From<&'a Execution> for Trace<'a> {
             .chain(starts.into_iter().chain(steps).map(Item::Step))
             .chain([Item::End(ending)]);
         Self {
-            source: Source::Log,
+            kind: FileKind::Log,
             items: Box::new(items.map(Ok)),
         }
     }

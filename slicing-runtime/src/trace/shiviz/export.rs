@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
-use super::dialect::{EXITS, GAP_HOST, HIDDEN, STARTS, STARTS_LATE, encode_host};
+use super::dialect::{EXITS, GAP_HOST, HIDDEN, LOST, STARTS, STARTS_LATE, encode_host};
 use super::layout::CLOCK_FIRST;
-use crate::model::{Action, Address, Clock, Event, EventId, Lane};
+use super::past::Pasts;
+use crate::model::{Action, Address, Clock, EventId, Lane};
 use crate::trace::lines::MAX_LINE_BYTES;
 use crate::trace::text::{printable, shorten};
-use crate::trace::{Error, Item, Step, Trace};
+use crate::trace::{Error, FileKind, Item, Step, Trace, Visibility};
 
 /// Writes `trace` as a ShiViz log, in causal order. `out` need not be buffered.
 ///
@@ -24,9 +25,13 @@ pub fn export(trace: Trace<'_>, out: impl Write) -> Result<(), Error> {
         out: BufWriter::new(out),
         lanes: HashMap::new(),
         uses: HashMap::new(),
-        last_events: HashMap::new(),
+        pasts: Pasts::default(),
         founders: None,
         gaps: 0,
+        missing: match trace.kind {
+            FileKind::TraceOfEdges => Visibility::Lost,
+            FileKind::TraceOfClocks | FileKind::Log => Visibility::Hidden,
+        },
     };
     writeln!(exporter.out, "{CLOCK_FIRST}\n").map_err(failed)?;
     for item in trace.items {
@@ -42,7 +47,11 @@ struct Host {
     /// The index of its first event on the lane.
     first: u64,
     events: u64,
+    /// The number of its latest event within that event's process.
+    number: u64,
     state: String,
+    /// Its latest event stands for events that the trace lacks.
+    has_stand_in: bool,
 }
 
 struct Exporter<W: Write> {
@@ -50,10 +59,11 @@ struct Exporter<W: Write> {
     lanes: HashMap<Lane, Vec<Host>>,
     /// How many hosts each process name has had.
     uses: HashMap<Arc<str>, usize>,
-    /// Of each lane that has needed no stand-in.
-    last_events: HashMap<Lane, Event>,
+    pasts: Pasts,
     founders: Option<Clock>,
     gaps: u64,
+    /// What stands for missing events. They are lost unless their followers list their past too.
+    missing: Visibility,
 }
 
 impl<W: Write> Exporter<W> {
@@ -61,11 +71,15 @@ impl<W: Write> Exporter<W> {
         match item {
             Item::Founders(founders) => self.founders = Some(founders),
             Item::Step(step) => {
-                self.stand_in_for_unrecorded(&step.event)?;
-                self.write_step(step)?;
+                self.stand_in_for_missing(&step.sources)?;
+                self.write_step(&step)?;
+            }
+            Item::Relay(step) => {
+                self.stand_in_for_missing(&step.sources)?;
+                self.pasts.add_relay_step(&step);
             }
             Item::End(ending) => ending.gaps.iter().try_for_each(|gap| self.write_gap(gap))?,
-            Item::Receipt(_) | Item::Sighting(_) | Item::Crowded => {}
+            Item::Receipt(_) | Item::Finding(_) | Item::Crowded => {}
         }
         Ok(())
     }
@@ -76,75 +90,59 @@ impl<W: Write> Exporter<W> {
         writeln!(self.out, "{GAP_HOST} {{\"{GAP_HOST}\":{count}}}\n{gap}")
     }
 
-    /// An event may come after one that was never recorded. Ordering it after the last recorded
-    /// one would put it beside a stale state, so a hidden event stands for the missing ones.
-    fn stand_in_for_unrecorded(&mut self, later: &Event) -> io::Result<()> {
-        let others = later
-            .clock
-            .latest()
-            .filter(|last| last.lane != later.id.lane);
-        for EventId { lane, index } in others {
-            let last = self.last_events.get(&lane);
-            let Some(last) = last.filter(|last| last.id.index < index) else {
+    /// An edge may come from an event that the trace lacks. Ordering its target after the last
+    /// recorded event would put it beside a stale state, so one event stands for all the missing ones.
+    fn stand_in_for_missing(&mut self, sources: &[EventId]) -> io::Result<()> {
+        for &EventId { lane, index } in sources {
+            let Some(host) = self.latest(lane) else {
                 continue;
             };
-            let mut event = Event {
-                number: last.number + 1,
-                update: None,
-                actions: Vec::new(),
-                ..last.clone()
-            };
-            event.id.index += 1;
-            event.clock.set(lane, event.id.index);
-            self.write_step(Step {
-                event,
-                is_hidden: true,
-            })?;
-            self.last_events.remove(&lane);
+            let next = host.first + host.events;
+            if index >= next && !host.has_stand_in {
+                self.write_step(&Step {
+                    id: EventId { lane, index: next },
+                    process: Arc::clone(&host.process),
+                    number: host.number + 1,
+                    sources: Vec::new(),
+                    update: None,
+                    actions: Vec::new(),
+                    visibility: self.missing,
+                })?;
+                (self.latest_mut(lane).into_iter()).for_each(|host| host.has_stand_in = true);
+            }
         }
         Ok(())
     }
 
-    fn write_step(&mut self, step: Step) -> io::Result<()> {
-        let event = &step.event;
-        if self
-            .latest(event.id.lane)
-            .is_none_or(|host| host.process != event.process)
-        {
-            self.add_host(event)?;
+    fn write_step(&mut self, step: &Step) -> io::Result<()> {
+        let lane = step.id.lane;
+        if (self.latest(lane)).is_none_or(|host| host.process != step.process) {
+            self.add_host(step)?;
         }
-        let verbs = self.verbs(&step).join(", ");
-        let Some(host) = self
-            .lanes
-            .get_mut(&event.id.lane)
-            .and_then(|lane| lane.last_mut())
-        else {
+        self.pasts.add_step(step);
+        let verbs = self.verbs(step).join(", ");
+        let Some(host) = self.latest_mut(lane) else {
             return Ok(());
         };
-        host.events += 1;
-        if let Some((state, _)) = &event.update {
+        (host.events, host.number) = (host.events + 1, step.number);
+        if let Some((state, _)) = &step.update {
             let fields = state.describe().into_iter();
-            let fields: Vec<_> = fields
-                .map(|(name, text)| format!(" {name}={text}"))
-                .collect();
-            host.state = fields.join(",");
+            let fields = fields.map(|(name, text)| format!(" {name}={text}"));
+            host.state = fields.collect::<Vec<_>>().join(",");
         }
-        let sites = event.update.iter().map(|(_, site)| site);
-        let site = sites
-            .chain(event.actions.iter().map(|(_, site)| site))
-            .flatten()
-            .next();
+        let sites = step.update.iter().map(|(_, site)| site);
+        let sites = sites.chain(step.actions.iter().map(|(_, site)| site));
+        let site = sites.flatten().next();
         let rest = host.state.clone() + &site.map_or(String::new(), |site| format!(" ({site})"));
         let colon = if rest.is_empty() { "" } else { ":" };
-        let mut text = printable(&format!("#{} {verbs}{colon}{rest}", event.number));
+        let mut text = printable(&format!("#{} {verbs}{colon}{rest}", step.number));
         shorten(&mut text, MAX_LINE_BYTES / 2);
         let name = host.name.clone();
-        let clock = self.entries(&event.clock).join(", ");
-        self.last_events.insert(step.event.id.lane, step.event);
+        let clock = self.entries(&self.pasts.clock(step.id)).join(", ");
         writeln!(self.out, "{name} {{{clock}}}\n{text}")
     }
 
-    fn add_host(&mut self, start: &Event) -> io::Result<()> {
+    fn add_host(&mut self, start: &Step) -> io::Result<()> {
         let uses = self.uses.entry(Arc::clone(&start.process)).or_default();
         *uses += 1;
         let mut name = encode_host(&start.process);
@@ -157,13 +155,16 @@ impl<W: Write> Exporter<W> {
             name,
             first: start.id.index,
             events: 0,
+            number: 0,
             state: String::new(),
+            has_stand_in: false,
         });
         Ok(())
     }
 
-    fn entries(&self, clock: &Clock) -> Vec<String> {
-        let entries = clock.latest().flat_map(|last| {
+    /// A clock over lanes as one over hosts.
+    fn entries(&self, clock: &[EventId]) -> Vec<String> {
+        let entries = clock.iter().flat_map(|&last| {
             self.hosts_through(last).map(move |host| {
                 let count = host.events.min(last.index - host.first + 1);
                 format!("\"{}\":{count}", host.name)
@@ -172,19 +173,19 @@ impl<W: Write> Exporter<W> {
         entries.collect()
     }
 
-    fn verbs(&self, Step { event, is_hidden }: &Step) -> Vec<String> {
+    fn verbs(&self, step: &Step) -> Vec<String> {
         let name = |host: Option<&Host>| host.map_or("?", |host| &host.name).to_owned();
         let source = |lane, index| name(self.hosts_through(EventId { lane, index }).last());
         let mut verbs = Vec::new();
-        if event.number == 0 {
+        if step.number == 0 {
             // No late process starts before the founders are known.
             let is_founder = self
                 .founders
                 .as_ref()
-                .is_none_or(|all| all.contains(event.id));
+                .is_none_or(|all| all.contains(step.id));
             verbs.push(if is_founder { STARTS } else { STARTS_LATE }.to_owned());
         }
-        for &(action, _) in &event.actions {
+        for &(action, _) in &step.actions {
             verbs.push(match action {
                 Action::Send {
                     to: Address::Lane(to),
@@ -201,7 +202,10 @@ impl<W: Write> Exporter<W> {
                 Action::Hide { .. } => continue,
             });
         }
-        verbs.extend(is_hidden.then(|| HIDDEN.to_owned()));
+        let is_lost = step.visibility == Visibility::Lost
+            || (self.missing == Visibility::Lost && self.pasts.is_incomplete(step.id));
+        verbs.extend((is_lost || step.visibility == Visibility::Hidden).then(|| HIDDEN.to_owned()));
+        verbs.extend(is_lost.then(|| LOST.to_owned()));
         if verbs.is_empty() {
             verbs.push("updates".to_owned());
         }
@@ -210,6 +214,10 @@ impl<W: Write> Exporter<W> {
 
     fn latest(&self, lane: Lane) -> Option<&Host> {
         self.lanes.get(&lane)?.last()
+    }
+
+    fn latest_mut(&mut self, lane: Lane) -> Option<&mut Host> {
+        self.lanes.get_mut(&lane)?.last_mut()
     }
 
     /// The hosts of an event's lane that have started by then.

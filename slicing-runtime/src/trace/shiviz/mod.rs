@@ -29,6 +29,7 @@ mod execution;
 mod export;
 mod layout;
 mod parser;
+mod past;
 mod pattern;
 mod scan;
 mod section;

@@ -1,8 +1,9 @@
-//! The thread that writes a trace, and the way to it.
+//! The thread that writes a trace, and its queue.
 //!
 //! The user's `Debug`, `Serialize` and `Write` run there and nowhere else. If it fails or stands
 //! still, the trace stops and the run goes on.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -13,15 +14,15 @@ use std::{fmt, thread};
 use crossbeam_channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
+use super::item::{Ending, Item, RelayStep, Step, Visibility};
 use super::writer::Writer;
-use super::{Ending, Item, Step};
-use crate::model::{History, panic_message};
+use crate::model::{EventId, History, Lane, panic_message};
 
 /// Slicers wait while the items on their way to the file take about this much memory.
 const MAX_BACKLOG_BYTES: usize = 16 << 20;
-/// Those who may not wait stop the trace at this much.
-const HOPELESS_BACKLOG_BYTES: usize = 4 * MAX_BACKLOG_BYTES;
-/// An item with its allocations, its clock aside.
+/// The trace stops at this much, which only threads that may not wait can reach.
+const FATAL_BACKLOG_BYTES: usize = 4 * MAX_BACKLOG_BYTES;
+/// An item with its allocations, its edges aside.
 const ITEM_BYTES: usize = 256;
 const RECHECK: Duration = Duration::from_micros(200);
 
@@ -59,16 +60,19 @@ impl Status {
     }
 }
 
-pub(crate) struct Tap {
+pub(crate) struct Output {
     items: Sender<Item>,
     status: Arc<Status>,
     /// Whether slicers wait for a slow file.
     waits: bool,
     /// How long the file may take nothing at all.
     patience: Duration,
+    /// For each lane, the events that have their edges but are not whole yet. Other lanes may
+    /// follow them, so those that are left at the finish are written as hidden events.
+    unfinished: Mutex<BTreeMap<Lane, Vec<Step>>>,
 }
 
-impl Tap {
+impl Output {
     pub fn start(sink: &Sink, waits: bool, patience: Duration) -> Self {
         let (items, inbox) = unbounded();
         let status = Arc::<Status>::default();
@@ -81,6 +85,7 @@ impl Tap {
             status,
             waits,
             patience,
+            unfinished: Mutex::default(),
         }
     }
 
@@ -95,7 +100,7 @@ impl Tap {
             return;
         }
         let backlog = &self.status.backlog_bytes;
-        if backlog.fetch_add(weight(&item), Ordering::Relaxed) > HOPELESS_BACKLOG_BYTES {
+        if backlog.fetch_add(weight(&item), Ordering::Relaxed) > FATAL_BACKLOG_BYTES {
             return self.stop("writing fell too far behind the run");
         }
         self.items.send(item).ok();
@@ -103,21 +108,76 @@ impl Tap {
 
     /// Copies the events of `history` that come after `before`.
     pub fn copy(&self, history: &History, before: u64) {
-        for event in history.events(before + 1..=history.last()) {
-            if self.waits {
-                let backlog = &self.status.backlog_bytes;
-                self.wait_while(|| backlog.load(Ordering::Relaxed) > MAX_BACKLOG_BYTES);
-            }
-            if self.status.has_stopped() {
-                return;
-            }
-            let is_hidden = history.visible_from(event.id.index) != event.id.index;
-            self.push(Item::Step(Step { event, is_hidden }));
+        if self.status.has_stopped() {
+            return;
         }
+        if history.is_relay() {
+            return self.copy_relay(history, before);
+        }
+        for event in history.events(before + 1..=history.last()) {
+            let index = event.id.index;
+            let visibility = if history.recorded_from(index) != index {
+                Visibility::Lost
+            } else if history.visible_from(index) != index {
+                Visibility::Hidden
+            } else {
+                Visibility::Visible
+            };
+            self.push_when_there_is_room(Item::Step(Step::new(event, visibility)));
+        }
+        self.note_unfinished(history);
+    }
+
+    fn copy_relay(&self, history: &History, before: u64) {
+        let (lane, mut previous) = (history.lane(), before);
+        let is_recorded = |&index: &u64| index <= history.last();
+        while let Some(index) = history.edges().next_after(previous).filter(is_recorded) {
+            self.push_when_there_is_room(Item::Relay(RelayStep {
+                id: EventId { lane, index },
+                sources: sources_of(history, index),
+                ends_loss: history.recorded_from(previous + 1) != previous + 1,
+            }));
+            previous = index;
+        }
+    }
+
+    fn note_unfinished(&self, history: &History) {
+        let (lane, last) = (history.lane(), history.last());
+        let mut unfinished = self.unfinished.lock();
+        let mut steps = unfinished.remove(&lane).unwrap_or_default();
+        steps.drain(..steps.partition_point(|step| step.id.index <= last));
+        let next = steps.last().map_or(last, |step| step.id.index) + 1;
+        steps.extend((next..=history.linked()).map_while(|index| {
+            let (life, _) = history.life_at(last)?;
+            Some(Step {
+                id: EventId { lane, index },
+                process: Arc::clone(&life.name),
+                number: index - life.start,
+                sources: sources_of(history, index),
+                update: None,
+                actions: Vec::new(),
+                visibility: Visibility::Hidden,
+            })
+        }));
+        if !steps.is_empty() {
+            unfinished.insert(lane, steps);
+        }
+    }
+
+    fn push_when_there_is_room(&self, item: Item) {
+        if self.waits {
+            let backlog = &self.status.backlog_bytes;
+            self.wait_while(|| backlog.load(Ordering::Relaxed) > MAX_BACKLOG_BYTES);
+        }
+        self.push(item);
     }
 
     /// Ends the trace, and waits until it is written. The error says why it is cut short.
     pub fn close(&self, ending: Ending) -> Result<(), String> {
+        let unfinished = std::mem::take(&mut *self.unfinished.lock());
+        for step in unfinished.into_values().flatten() {
+            self.push_when_there_is_room(Item::Step(step));
+        }
         self.push(Item::End(ending));
         self.wait_while(|| true);
         self.status.outcome.get().cloned().unwrap_or(Ok(()))
@@ -138,9 +198,16 @@ impl Tap {
     }
 }
 
+/// The events of other lanes that event `index` directly follows.
+fn sources_of(history: &History, index: u64) -> Vec<EventId> {
+    let sources = history.edges().between(index - 1, index).map(|e| e.source);
+    sources.filter(|s| s.lane != history.lane()).collect()
+}
+
+/// An estimate of the memory that `item` takes.
 fn weight(item: &Item) -> usize {
     match item {
-        Item::Step(step) => ITEM_BYTES + size_of_val(step.event.clock.counts()),
+        Item::Step(step) => ITEM_BYTES + size_of_val(&step.sources[..]),
         _ => ITEM_BYTES,
     }
 }
