@@ -11,7 +11,7 @@ fn a_stamp_survives_every_form() {
     let stamp = ring.stamp(0, 1);
     assert_eq!(WireStamp::from_bytes(stamp.as_bytes()), stamp);
     assert_eq!(WireStamp::from_header(stamp.to_header()), stamp);
-    assert_eq!(stamp.as_bytes().len(), 21);
+    assert_eq!(stamp.as_bytes().len(), 19);
 
     let message = ring.processes[0].run(|_| Stamped::send("b", (1, "text".to_owned())));
     let json = serde_json::to_string(&message).unwrap();
@@ -33,7 +33,7 @@ fn a_bad_stamp_is_refused_with_its_cause() {
     let from_run = |run| Ring::unjoined(&cluster(run)).stamp(0, 1);
     let huge = vec![b'A'; 2 * WireStamp::MAX_BYTES];
     let mut cases = vec![
-        (changed(0, 2), StampError::Version(2)),
+        (changed(0, 3), StampError::Version(3)),
         (changed(15, 99), StampError::Damaged),
         (
             WireStamp::from_bytes(&[&good[..], &[0]].concat()),
@@ -74,7 +74,7 @@ fn arbitrary_and_damaged_bytes_are_never_accepted() {
                 0 if at < bytes.len() => bytes[at] ^= 1 << random.u8(..8),
                 1 => drop(bytes.splice(at..at, noise)),
                 2 => drop(bytes.splice(at.., noise)),
-                _ => bytes = [&[1, 2][..], &noise, &[0xff; 9]].concat(),
+                _ => bytes = [&[2, 2][..], &noise, &[0xff; 9]].concat(),
             }
         }
         let decoded = ring.nodes[1].decode(&WireStamp::from_bytes(&bytes));
@@ -98,6 +98,38 @@ fn a_lost_edge_is_inconclusive_and_no_false_alarm() {
         ring.message(receiver, 1);
         ring.processes[1].update(true);
         ring.assert_inconclusive("refused a stamp, because the stamp is truncated");
+    }
+}
+
+/// Each line is a message that a program of wire version 1 sent. Never regenerate the fixture.
+#[test]
+fn a_message_with_a_version_1_stamp_is_delivered() {
+    let server = Server::start();
+    let messages = include_str!("fixtures/version_1_messages.jsonl").lines();
+    let senders = ["no monitor", "a process", "a plain thread"];
+    assert_eq!(messages.clone().count(), senders.len());
+    for (json, sender) in messages.zip(senders) {
+        let mut ring = Ring::checking(&server, exclusion);
+        let message: Stamped<String> = serde_json::from_str(json).unwrap();
+        let message = ring.processes[1].run(|_| message.receive());
+        assert_eq!(message, format!("from {sender}"));
+        if sender == "no monitor" {
+            ring.finish(Verdict::Holds);
+        } else {
+            ring.assert_inconclusive("because the stamp has wire version 1, not 2");
+        }
+    }
+}
+
+#[test]
+fn a_stamp_does_not_grow_with_the_processes_in_its_past() {
+    let monitor = Monitor::new();
+    let start = |number: usize| monitor.process(format!("p{number}"), ()).unwrap();
+    let mut processes: Vec<_> = (0..5000).map(start).collect();
+    for next in 1..processes.len() {
+        let stamp = processes[next - 1].run(|_| WireStamp::send(format!("p{next}")));
+        assert!(stamp.as_bytes().len() <= 23, "{stamp:?}");
+        processes[next].run(|_| stamp.receive()).unwrap();
     }
 }
 

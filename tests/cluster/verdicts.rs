@@ -1,7 +1,7 @@
 use slicing_runtime::cluster::{Cluster, Stamped, WireStamp};
 use slicing_runtime::{
-    Gap, Monitor, State, Verdict, any_one, at, backlog_above, channel, channels_empty, global,
-    in_transit_at_least,
+    Gap, Monitor, Probe, State, Verdict, any_one, at, backlog_above, channel, channels_empty,
+    global, in_transit_at_least, monitored,
 };
 
 use crate::ring::{AGES, NODES, Ring, SHORT, cluster, exclusion, gaps};
@@ -130,6 +130,22 @@ fn a_late_name_that_another_node_has_is_a_gap() {
     let ring = Ring::checking(&server, exclusion);
     let _twin = ring.nodes[2].monitor().process("a", false).unwrap();
     ring.assert_inconclusive("\"a\" was used on two nodes");
+}
+
+#[test]
+fn several_nodes_may_spawn_processes_of_one_name() {
+    #[monitored]
+    struct Connection {
+        probe: Probe,
+    }
+
+    let server = Server::start();
+    let ring = Ring::checking(&server, exclusion);
+    for node in ring.nodes.iter().chain(&ring.nodes) {
+        let probe = Probe::new();
+        (node.monitor()).spawn("connection", Connection { probe }, |_| {});
+    }
+    ring.finish(Verdict::Holds);
 }
 
 #[test]

@@ -15,9 +15,9 @@ use futures_util::StreamExt;
 use tokio::sync::mpsc;
 use tokio::time::sleep;
 
+use super::error::JoinError;
 use super::packet::OVERHEAD_BYTES;
-use super::stamper::Incarnation;
-use super::{Digest, JoinError};
+use super::wire::{Digest, Incarnation};
 
 pub(super) const RETRY: Duration = Duration::from_millis(100);
 /// After this long, a request or a delivery that has no answer is repeated.
@@ -31,12 +31,12 @@ const HEADER_BYTES: usize = 64;
 const MAX_STORED_PACKETS: i64 = 4096;
 const PULL_BATCH: usize = 64;
 
-/// The way to a NATS server with JetStream. A URL or an [`async_nats::Client`] converts into one.
+/// How to reach a NATS server with JetStream. A URL or an [`async_nats::Client`] converts into one.
 ///
 /// A client's own runtime must keep running until the monitor has finished.
-pub struct Broker(Way);
+pub struct Broker(Endpoint);
 
-enum Way {
+enum Endpoint {
     Url(String, Box<ConnectOptions>),
     Client(Client),
 }
@@ -44,14 +44,14 @@ enum Way {
 impl Broker {
     /// Connects with your own credentials or TLS settings. It needs no async runtime of yours.
     pub fn with_options(url: impl Into<String>, options: ConnectOptions) -> Self {
-        Self(Way::Url(url.into(), Box::new(options)))
+        Self(Endpoint::Url(url.into(), Box::new(options)))
     }
 
-    /// Tries again while nothing answers. `trouble` keeps the reason.
-    pub(super) async fn connect(self, trouble: &mut String) -> Result<Client, JoinError> {
+    /// Tries again while nothing answers. `last_error` keeps the reason.
+    pub(super) async fn connect(self, last_error: &mut String) -> Result<Client, JoinError> {
         let (url, options) = match self.0 {
-            Way::Client(client) => return Ok(client),
-            Way::Url(url, options) => (url, *options),
+            Endpoint::Client(client) => return Ok(client),
+            Endpoint::Url(url, options) => (url, *options),
         };
         loop {
             let error = match options.clone().connect(&url).await {
@@ -60,7 +60,7 @@ impl Broker {
             };
             match error.kind() {
                 ConnectErrorKind::Io | ConnectErrorKind::TimedOut | ConnectErrorKind::Dns => {
-                    *trouble = error.to_string();
+                    *last_error = error.to_string();
                     sleep(RETRY).await;
                 }
                 _ => return Err(failed(error)),
@@ -90,7 +90,7 @@ impl From<String> for Broker {
 
 impl From<Client> for Broker {
     fn from(client: Client) -> Self {
-        Self(Way::Client(client))
+        Self(Endpoint::Client(client))
     }
 }
 

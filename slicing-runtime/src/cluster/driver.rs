@@ -9,26 +9,26 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, MissedTickBehavior, interval, timeout, timeout_at};
 
-use super::broker::{Connection, Inbox, RETRY};
+use super::broker::{Broker, Connection, Inbox, RETRY};
+use super::error::JoinError;
 use super::hello::Roster;
-use super::link::{Link, Order};
-use super::node::Place;
+use super::link::{Link, Request};
+use super::local::LocalNode;
 use super::packet::Packet;
 use super::session::{End, Session};
-use super::{Broker, JoinError};
-use crate::monitor::Member;
+use crate::monitor::NodeMonitor;
 
 /// Heartbeats within the peer timeout, and the longest wait between two.
 const HEARTBEATS: u32 = 8;
 const MAX_HEARTBEAT: Duration = Duration::from_secs(1);
 /// How long a node that has failed tries to tell the others, and again to delete streams.
-const PARTING: Duration = Duration::from_secs(2);
+const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
 /// Packets that nobody cleaned up expire this long after the timeouts.
 const EXPIRY: Duration = Duration::from_secs(3600);
 const QUEUED_PACKETS: usize = 16;
 
 pub(super) struct Driver {
-    place: Place,
+    local: LocalNode,
     connection: Connection,
     hellos: Subscriber,
     roster: Roster,
@@ -37,17 +37,21 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub async fn join(place: Place, member: Member, broker: Broker) -> Result<Self, JoinError> {
-        let cluster = &place.cluster;
+    pub async fn join(
+        local: LocalNode,
+        monitor: NodeMonitor,
+        broker: Broker,
+    ) -> Result<Self, JoinError> {
+        let cluster = &local.cluster;
         let deadline = Instant::now() + cluster.join_timeout;
-        let (terms, incarnation) = (member.freeze(), place.stamper.incarnation());
-        let mut roster = Roster::new(cluster, place.index, incarnation, &terms);
+        let (declarations, incarnation) = (monitor.freeze(), local.stamper.incarnation());
+        let mut roster = Roster::new(cluster, local.index, incarnation, &declarations);
 
-        let mut trouble = "it did not answer".to_owned();
-        let client = timeout_at(deadline, broker.connect(&mut trouble)).await;
-        let client = client.map_err(|_| JoinError::Broker(trouble))??;
+        let mut last_error = "it did not answer".to_owned();
+        let client = timeout_at(deadline, broker.connect(&mut last_error)).await;
+        let client = client.map_err(|_| JoinError::Broker(last_error))??;
         let connection = Connection::new(client, cluster.digest());
-        let inbox = connection.inbox(place.index, incarnation);
+        let inbox = connection.inbox(local.index, incarnation);
         let joined = async {
             let max_age = cluster.join_timeout + cluster.peer_timeout + EXPIRY;
             let created = timeout_at(deadline, connection.create(&inbox, max_age)).await;
@@ -56,14 +60,14 @@ impl Driver {
             let hellos = greeted.map_err(|_| JoinError::Absent(roster.absent()))??;
             Ok((
                 hellos,
-                Session::open(place.clone(), member, terms, &roster)?,
+                Session::open(local.clone(), monitor, declarations, &roster)?,
             ))
         };
         let (hellos, session) = match joined.await {
             Ok(joined) => joined,
             Err(error) => {
                 // The round trip also makes sure that the last hello has left.
-                timeout(PARTING, connection.delete(&inbox)).await.ok();
+                timeout(LEAVE_TIMEOUT, connection.delete(&inbox)).await.ok();
                 return Err(error);
             }
         };
@@ -71,7 +75,7 @@ impl Driver {
         let inboxes = incarnations.map(|(node, incarnation)| connection.inbox(node, incarnation));
         Ok(Self {
             inboxes: inboxes.collect(),
-            place,
+            local,
             connection,
             hellos,
             roster,
@@ -79,31 +83,31 @@ impl Driver {
         })
     }
 
-    /// Says whether the run came to its proper end.
-    pub async fn run(mut self, mut orders: mpsc::UnboundedReceiver<Order>) -> bool {
-        let heartbeat = (self.place.cluster.peer_timeout / HEARTBEATS).min(MAX_HEARTBEAT);
+    /// Returns true if the run finished, and was not given up.
+    pub async fn run(mut self, mut requests: mpsc::UnboundedReceiver<Request>) -> bool {
+        let heartbeat = (self.local.cluster.peer_timeout / HEARTBEATS).min(MAX_HEARTBEAT);
         let (close, is_closing) = watch::channel(false);
-        let publishers = self.place.others().map(|node| {
+        let publishers = self.local.others().map(|node| {
             let publisher = Publisher {
                 connection: self.connection.clone(),
                 inbox: self.inboxes[node].clone(),
-                link: Arc::clone(&self.place.link),
+                link: Arc::clone(&self.local.link),
                 session: self.session.id,
-                route: (self.place.index, node),
+                route: (self.local.index, node),
                 heartbeat,
             };
             (node, tokio::spawn(publisher.run(is_closing.clone())))
         });
         let publishers: Vec<_> = publishers.collect();
         let (sender, mut packets) = mpsc::channel(QUEUED_PACKETS);
-        let own = self.inboxes[self.place.index].clone();
+        let own = self.inboxes[self.local.index].clone();
         let consumer = tokio::spawn(self.connection.clone().consume(own, sender));
         let mut ticks = interval(heartbeat);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
 
         let end = loop {
             tokio::select! {
-                Some(order) = orders.recv() => self.session.obey(order),
+                Some(request) = requests.recv() => self.session.handle(request),
                 Some(packet) = packets.recv() => self.session.receive(&packet.payload),
                 Some(hello) = self.hellos.next() => self.answer(&hello.payload).await,
                 _ = ticks.tick() => self.session.tick(heartbeat, self.connection.is_connected()),
@@ -114,24 +118,24 @@ impl Driver {
         };
         consumer.abort();
         close.send_replace(true);
-        self.part(&end, publishers).await;
+        self.leave(&end, publishers).await;
         end == End::Finished
     }
 
-    /// Helps a member that is still joining, and turns an outsider away. A node that has said
-    /// farewell keeps quiet, since the hello may be for the next run of this name.
+    /// Answers a member that is still joining, or refuses an outsider. A node that has finished
+    /// does not answer, since the hello may be for the next run of this name.
     async fn answer(&self, hello: &[u8]) {
-        if Roster::wants_answer(hello) && !self.session.has_said_farewell() {
+        if Roster::wants_answer(hello) && !self.session.has_finished() {
             let answer = self.connection.say_hello(self.roster.hello(true));
             timeout(RETRY, answer).await.ok();
         }
     }
 
     /// Sends what is left, then deletes this node's stream and those of lost nodes.
-    async fn part(&self, end: &End, publishers: Vec<(usize, JoinHandle<()>)>) {
+    async fn leave(&self, end: &End, publishers: Vec<(usize, JoinHandle<()>)>) {
         let (patience, lost) = match end {
-            End::Finished => (self.place.cluster.peer_timeout, &[][..]),
-            End::Failed(lost) => (PARTING, &lost[..]),
+            End::Finished => (self.local.cluster.peer_timeout, &[][..]),
+            End::Failed(lost) => (LEAVE_TIMEOUT, &lost[..]),
         };
         let drained = async {
             for (_, publisher) in (publishers.into_iter()).filter(|(node, _)| !lost.contains(node))
@@ -141,7 +145,7 @@ impl Driver {
         };
         timeout(patience, drained).await.ok();
         let deleted = async {
-            for &node in lost.iter().chain([&self.place.index]) {
+            for &node in lost.iter().chain([&self.local.index]) {
                 self.connection.delete(&self.inboxes[node]).await;
             }
         };
@@ -186,16 +190,16 @@ struct Publisher {
 impl Publisher {
     async fn run(self, mut is_closing: watch::Receiver<bool>) {
         let (from, to) = self.route;
-        let outlet = &self.link.outlets[to];
+        let queue = &self.link.send_queues[to];
         let mut number = 0;
         loop {
-            let payload = outlet.take(self.connection.room());
+            let payload = queue.take(self.connection.room());
             if payload.is_empty() {
                 if *is_closing.borrow_and_update() {
                     return;
                 }
                 tokio::select! {
-                    () = outlet.has_news.notified() => continue,
+                    () = queue.has_grown.notified() => continue,
                     Ok(()) = is_closing.changed() => continue,
                     () = tokio::time::sleep(self.heartbeat) => {}
                 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{WIRE_VERSION, WireStamp};
+use super::wire::{MAX_STAMP_BYTES, WIRE_VERSION};
 
 /// Why a node is not part of its run. Its monitor's verdict names the cause too.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,13 +36,13 @@ impl fmt::Display for JoinError {
 
 impl std::error::Error for JoinError {}
 
-/// Why a [`WireStamp`] was refused. The verdict then says that an edge was lost.
+/// Why a [`WireStamp`](super::WireStamp) was refused. The verdict then says that an edge was lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StampError {
     /// It ends too soon.
     Truncated,
-    /// It is longer than [`WireStamp::MAX_BYTES`].
+    /// It is longer than [`WireStamp::MAX_BYTES`](super::WireStamp::MAX_BYTES).
     Oversized,
     /// It has this wire version, or is no stamp at all.
     Version(u8),
@@ -58,7 +58,7 @@ impl fmt::Display for StampError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Truncated => f.write_str("the stamp is truncated"),
-            Self::Oversized => write!(f, "the stamp is over {} bytes", WireStamp::MAX_BYTES),
+            Self::Oversized => write!(f, "the stamp is over {MAX_STAMP_BYTES} bytes"),
             Self::Version(version) => {
                 write!(
                     f,

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::stamper::Incarnation;
-use super::{Cluster, Digest, JoinError, WIRE_VERSION, digest, encode};
+use super::description::Description;
+use super::error::JoinError;
+use super::wire::{Digest, Incarnation, WIRE_VERSION, digest, encode};
 use crate::model::{Lane, MAX_LANES};
-use crate::monitor::Terms;
+use crate::monitor::Declarations;
 
 /// How a hello begins in every wire version, so that a node of another can be refused by name.
 #[derive(Serialize, Deserialize)]
@@ -23,14 +24,14 @@ struct Hello {
     incarnation: Incarnation,
     members: Vec<String>,
     version: String,
-    /// Each one's name, and a digest of its number, claim and plan.
+    /// Each property's name, and a digest of its number, kind and plan.
     properties: Vec<(Arc<str>, Digest)>,
     founders: Vec<(Lane, Arc<str>)>,
     /// Every node's incarnation, once the sender has joined.
     roster: Option<Vec<Incarnation>>,
 }
 
-/// Who has been heard so far.
+/// The hellos that have arrived so far, by node.
 pub(super) struct Roster {
     own: usize,
     mine: Hello,
@@ -38,11 +39,16 @@ pub(super) struct Roster {
 }
 
 impl Roster {
-    pub fn new(cluster: &Cluster, own: usize, incarnation: Incarnation, terms: &Terms) -> Self {
-        let properties = terms.properties.iter().map(|property| {
+    pub fn new(
+        cluster: &Description,
+        own: usize,
+        incarnation: Incarnation,
+        declarations: &Declarations,
+    ) -> Self {
+        let properties = declarations.properties.iter().map(|property| {
             let spec = &property.spec;
             let plan = format!("{:?}", spec.plan);
-            let shape = (spec.id, property.is_sometimes, spec.goal, plan);
+            let shape = (spec.id, property.is_sometimes, spec.query, plan);
             let shape = digest(&encode(&shape, Vec::new()));
             (Arc::clone(&property.name), shape)
         });
@@ -51,7 +57,7 @@ impl Roster {
             members: cluster.members.clone(),
             version: cluster.version.clone(),
             properties: properties.collect(),
-            founders: terms.founders.clone(),
+            founders: declarations.founders.clone(),
             roster: None,
         };
         let mut hellos = vec![None; cluster.members.len()];
@@ -99,7 +105,7 @@ impl Roster {
         Ok(())
     }
 
-    /// Fails with the end of a sentence about the other node.
+    /// The error ends a sentence whose subject is the other node.
     fn compare(&self, index: usize, theirs: &Hello) -> Result<(), String> {
         let mine = &self.mine;
         if theirs.members != mine.members {

@@ -11,9 +11,10 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::packet::{MAX_BACKLOG_BYTES, MAX_RECORD_BYTES, Record};
 use super::stamper::Stamper;
+use crate::causality::{Notice, Run};
 use crate::model::{Clock, Gap};
 use crate::monitor::Peers;
-use crate::record::{Notice, Recorder, Run, context};
+use crate::record::{Recorder, context};
 use crate::slicer::{Finding, Frame};
 
 /// What a node has sent to the others. Made by [`Node::sent`](super::Node::sent).
@@ -42,21 +43,22 @@ impl Sent {
 }
 
 /// From the monitor to the network thread.
-pub(super) enum Order {
+pub(super) enum Request {
     Finish,
-    LastRoundEnded,
+    /// With the latest event of each of this node's lanes.
+    LastRoundEnded(Clock),
     Leave,
     Fail(Gap),
 }
 
 /// The records that wait to be sent to one node.
 #[derive(Default)]
-pub(super) struct Outlet {
+pub(super) struct SendQueue {
     stream: Mutex<VecDeque<u8>>,
-    pub has_news: Notify,
+    pub has_grown: Notify,
 }
 
-impl Outlet {
+impl SendQueue {
     pub fn take(&self, most: usize) -> Vec<u8> {
         let mut stream = self.stream.lock();
         let length = stream.len().min(most);
@@ -66,27 +68,27 @@ impl Outlet {
 
 pub(super) struct Link {
     /// By node.
-    pub outlets: Vec<Outlet>,
-    orders: UnboundedSender<Order>,
+    pub send_queues: Vec<SendQueue>,
+    requests: UnboundedSender<Request>,
     /// Taken by the join.
-    pub unread_orders: Mutex<Option<UnboundedReceiver<Order>>>,
+    pub unread_requests: Mutex<Option<UnboundedReceiver<Request>>>,
     /// Set as soon as the monitor exists.
     monitor: OnceLock<(Weak<Run>, Arc<Stamper>)>,
     pub has_joined: AtomicBool,
     /// A record was dropped, so none after it may be sent.
     is_broken: AtomicBool,
-    /// Says whether the run came to its proper end.
+    /// The network thread, which returns true if the run finished and was not given up.
     pub thread: Mutex<Option<JoinHandle<bool>>>,
     pub sent: Mutex<Sent>,
 }
 
 impl Link {
     pub fn new(nodes: usize) -> Self {
-        let (orders, unread_orders) = unbounded_channel();
+        let (requests, unread_requests) = unbounded_channel();
         Self {
-            outlets: (0..nodes).map(|_| Outlet::default()).collect(),
-            orders,
-            unread_orders: Mutex::new(Some(unread_orders)),
+            send_queues: (0..nodes).map(|_| SendQueue::default()).collect(),
+            requests,
+            unread_requests: Mutex::new(Some(unread_requests)),
             monitor: OnceLock::new(),
             has_joined: AtomicBool::new(false),
             is_broken: AtomicBool::new(false),
@@ -111,31 +113,31 @@ impl Link {
         sent.bytes += bytes as u64;
     }
 
-    /// Returns how much now waits.
+    /// Returns how many bytes wait for `node`.
     fn append(&self, node: usize, bytes: Vec<u8>) -> usize {
-        let outlet = &self.outlets[node];
-        let mut stream = outlet.stream.lock();
+        let queue = &self.send_queues[node];
+        let mut stream = queue.stream.lock();
         stream.extend(bytes);
-        outlet.has_news.notify_one();
+        queue.has_grown.notify_one();
         stream.len()
     }
 
-    fn order(&self, order: Order) {
-        self.orders.send(order).ok();
+    fn request(&self, request: Request) {
+        self.requests.send(request).ok();
     }
 
     fn exceed(&self, what: &str, limit: usize) {
         self.is_broken.store(true, Ordering::Relaxed);
         let cause = format!("{what} for another node is over {} MiB", limit >> 20);
-        self.order(Order::Fail(Gap::LimitReached(cause)));
+        self.request(Request::Fail(Gap::LimitReached(cause)));
     }
 
-    fn doubts(&self, cut: &Clock) -> bool {
-        (self.monitor.get()).is_some_and(|(_, stamper)| stamper.doubts(cut))
+    fn may_lack_edge(&self, cut: &Clock) -> bool {
+        (self.monitor.get()).is_some_and(|(_, stamper)| stamper.may_lack_edge(cut))
     }
 
-    fn end(&self, order: Order) -> bool {
-        self.order(order);
+    fn end(&self, request: Request) -> bool {
+        self.request(request);
         let thread = self.thread.lock().take();
         let cause = match thread.map(JoinHandle::join) {
             Some(Ok(has_ended_well)) => return has_ended_well,
@@ -150,7 +152,8 @@ impl Link {
     }
 }
 
-fn doubtful() -> Finding {
+/// What takes the place of a violation whose cut may lack an edge.
+fn withheld_violation() -> Finding {
     let cause = "a cut that was found after that may not be consistent, and is not reported";
     Finding::Gap(Gap::EdgeLost(cause.to_owned()))
 }
@@ -163,12 +166,12 @@ impl Peers for Link {
         self.sent.lock().frames += frames.len() as u64;
         let mut bytes = Vec::new();
         for frame in frames {
-            // A witness visits every node in its cut, so each can vouch for its own part.
+            // A witness visits every node in its cut, so each checks its own part for lost edges.
             let frame = match frame {
-                Frame::Gather(gather) if self.doubts(&gather.witness.cut) => {
-                    Frame::Finding(gather.task.id.property, doubtful())
+                Frame::Gather(gather) if self.may_lack_edge(&gather.witness.cut) => {
+                    Frame::Finding(gather.instance.id.property, withheld_violation())
                 }
-                Frame::Finding(id, finding) => Frame::Finding(id, self.screen(finding)),
+                Frame::Finding(id, finding) => Frame::Finding(id, self.withhold_if_unsure(finding)),
                 frame => frame,
             };
             if Record::Frame(frame).write(&mut bytes) > MAX_RECORD_BYTES {
@@ -180,9 +183,9 @@ impl Peers for Link {
         }
     }
 
-    fn screen(&self, finding: Finding) -> Finding {
+    fn withhold_if_unsure(&self, finding: Finding) -> Finding {
         match finding {
-            Finding::Satisfied(witness) if self.doubts(&witness.cut) => doubtful(),
+            Finding::Satisfied(witness) if self.may_lack_edge(&witness.cut) => withheld_violation(),
             finding => finding,
         }
     }
@@ -191,16 +194,16 @@ impl Peers for Link {
         self.has_joined.load(Ordering::Acquire)
     }
 
-    fn last_round_ended(&self) {
-        self.order(Order::LastRoundEnded);
+    fn last_round_ended(&self, recorded: Clock) {
+        self.request(Request::LastRoundEnded(recorded));
     }
 
     fn finish(&self) -> bool {
         context::with_recorder(Recorder::settle);
-        self.end(Order::Finish)
+        self.end(Request::Finish)
     }
 
     fn leave(&self) {
-        self.end(Order::Leave);
+        self.end(Request::Leave);
     }
 }

@@ -23,17 +23,22 @@
 //! ```
 
 mod broker;
+mod description;
 mod driver;
 mod error;
 mod hello;
 mod link;
+mod local;
+mod lost_edges;
 mod node;
 mod packet;
 mod session;
 mod stamp;
+mod stamp_format;
 mod stamper;
 #[cfg(test)]
 mod tests;
+mod wire;
 
 pub use async_nats;
 
@@ -42,29 +47,3 @@ pub use error::{JoinError, StampError};
 pub use link::Sent;
 pub use node::{Cluster, Node};
 pub use stamp::{Stamped, WireStamp};
-
-/// The version of the stamp, hello and packet formats.
-const WIRE_VERSION: u8 = 1;
-
-type Digest = [u8; 16];
-
-fn digest(bytes: &[u8]) -> Digest {
-    let hash = ring::digest::digest(&ring::digest::SHA256, bytes);
-    std::array::from_fn(|at| hash.as_ref()[at])
-}
-
-/// Appends `value` to `bytes`.
-fn encode(value: &impl serde::Serialize, bytes: Vec<u8>) -> Vec<u8> {
-    postcard::to_extend(value, bytes).expect("every wire type has a known length")
-}
-
-fn append_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    bytes
-}
-
-/// What comes before the checksum, if that is right.
-fn strip_checksum(bytes: &[u8]) -> Option<&[u8]> {
-    let (body, checksum) = bytes.split_last_chunk()?;
-    (crc32fast::hash(body).to_le_bytes() == *checksum).then_some(body)
-}

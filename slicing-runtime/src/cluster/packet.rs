@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{WIRE_VERSION, append_checksum, encode, strip_checksum};
-use crate::model::Clock;
+use super::wire::{WIRE_VERSION, append_checksum, encode, strip_checksum};
+use crate::model::EventId;
 use crate::monitor::Caveats;
 use crate::slicer::Frame;
 
@@ -20,10 +20,11 @@ pub(super) const OVERHEAD_BYTES: usize = 32;
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Record {
     Frame(Frame),
-    /// The sender has called `finish`. The stamps that it received claimed these events.
-    Done(Clock),
+    /// The sender has called `finish`. The stamps that it received named these events, at most one
+    /// to a lane, and earlier ones.
+    Done(Vec<EventId>),
     /// The last round has ended at the sender, which has nothing more to say.
-    Farewell(Caveats),
+    Finished(Caveats),
     /// The sender has given the run up.
     Abort(Caveats),
 }
@@ -65,7 +66,7 @@ impl<'a> Packet<'a> {
 
 /// Puts one node's packets back in order, without their duplicates.
 #[derive(Default)]
-pub(super) struct Inlet {
+pub(super) struct Reassembler {
     next: u64,
     early: BTreeMap<u64, Vec<u8>>,
     early_bytes: usize,
@@ -74,8 +75,8 @@ pub(super) struct Inlet {
     read: usize,
 }
 
-impl Inlet {
-    /// Says whether the stream has moved on. Fails with what the node sent.
+impl Reassembler {
+    /// Returns true if the stream has grown. The error describes what the node sent.
     pub fn accept(&mut self, number: u64, payload: &[u8]) -> Result<bool, &'static str> {
         if number < self.next || self.early.contains_key(&number) {
             return Ok(false);
@@ -99,7 +100,7 @@ impl Inlet {
         Ok(true)
     }
 
-    /// The next record, if it is whole. Fails with what the node sent.
+    /// The next record, if it is whole. The error describes what the node sent.
     pub fn record(&mut self) -> Result<Option<Record>, &'static str> {
         let Some((prefix, rest)) = self.stream[self.read..].split_first_chunk() else {
             return Ok(None);

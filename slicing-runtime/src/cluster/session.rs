@@ -8,21 +8,22 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use super::error::{JoinError, StampError};
 use super::hello::Roster;
-use super::link::Order;
-use super::node::Place;
-use super::packet::{Inlet, Packet, Record};
-use super::{JoinError, StampError, digest, encode};
+use super::link::Request;
+use super::local::LocalNode;
+use super::packet::{Packet, Reassembler, Record};
+use super::wire::{digest, encode};
 use crate::model::{Clock, EventId, Gap, Lane};
-use crate::monitor::{Member, Terms};
+use crate::monitor::{Declarations, NodeMonitor};
 use crate::slicer::{Frame, Vetter};
 
 #[derive(Default)]
 struct Peer {
-    inlet: Inlet,
+    incoming: Reassembler,
     silence: Duration,
     is_done: bool,
-    has_said_farewell: bool,
+    has_finished: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,15 +36,15 @@ pub(super) enum End {
 pub(super) struct Session {
     pub id: [u8; 8],
     pub end: Option<End>,
-    place: Place,
-    member: Member,
+    local: LocalNode,
+    monitor: NodeMonitor,
     vetter: Vetter,
     /// By node, this one included.
     peers: Vec<Peer>,
     /// The latest process on each lane of the other nodes.
     names: HashMap<Lane, Arc<str>>,
-    /// The events that the stamps received by all nodes have claimed.
-    heard: Clock,
+    /// The events of this node that the stamps received by all nodes have named.
+    named: Vec<EventId>,
     /// How long this node has waited for the others to be done or, in the last round, for a frame.
     waited: Duration,
     is_in_last_round: bool,
@@ -52,9 +53,9 @@ pub(super) struct Session {
 impl Session {
     /// Starts the run that a complete `roster` describes.
     pub fn open(
-        place: Place,
-        member: Member,
-        terms: Terms,
+        local: LocalNode,
+        monitor: NodeMonitor,
+        declarations: Declarations,
         roster: &Roster,
     ) -> Result<Self, JoinError> {
         if roster.founders().next().is_none() {
@@ -63,57 +64,60 @@ impl Session {
         }
         let incarnations = roster.incarnations();
         for (node, &incarnation) in incarnations.iter().enumerate() {
-            if !place.stamper.pin(node, incarnation) {
-                place.stamper.doubt_all();
-                member.record_gap(Gap::EdgeLost(StampError::Foreign.to_string()));
+            if !local.stamper.accept_incarnation(node, incarnation) {
+                local.stamper.lost_edges.add_unknown();
+                monitor.record_gap(Gap::EdgeLost(StampError::Foreign.to_string()));
             }
         }
         let id = digest(&encode(&incarnations, Vec::new()));
-        let specs = terms.properties.into_iter().map(|property| property.spec);
+        let specs = declarations
+            .properties
+            .into_iter()
+            .map(|property| property.spec);
         let mut session = Self {
             id: std::array::from_fn(|at| id[at]),
             end: None,
-            vetter: Vetter::new(place.seat().topology(), specs),
+            vetter: Vetter::new(local.seat().topology(), specs),
             peers: incarnations.iter().map(|_| Peer::default()).collect(),
             names: HashMap::new(),
-            heard: Clock::default(),
+            named: Vec::new(),
             waited: Duration::ZERO,
             is_in_last_round: false,
-            place,
-            member,
+            local,
+            monitor,
         };
         let mut founders = Clock::default();
         for (lane, name) in roster.founders() {
             founders.set(*lane, 1);
-            if !session.place.stamper.is_own(*lane) {
+            if !session.local.stamper.is_own(*lane) {
                 session.introduce(*lane, name);
             }
         }
-        session.member.seal(founders);
-        (session.place.link.has_joined).store(true, Ordering::Release);
+        session.monitor.seal(founders);
+        (session.local.link.has_joined).store(true, Ordering::Release);
         Ok(session)
     }
 
-    pub fn has_said_farewell(&self) -> bool {
-        self.peers[self.place.index].has_said_farewell
+    pub fn has_finished(&self) -> bool {
+        self.peers[self.local.index].has_finished
     }
 
-    pub fn obey(&mut self, order: Order) {
-        let own = self.place.index;
-        match order {
-            Order::Finish => {
-                let heard = self.place.stamper.heard();
-                self.tell_others(&Record::Done(heard.clone()));
-                self.note_done(own, &heard);
+    pub fn handle(&mut self, request: Request) {
+        let own = self.local.index;
+        match request {
+            Request::Finish => {
+                let named = self.local.stamper.named_events();
+                self.tell_others(&Record::Done(named.clone()));
+                self.note_done(own, &named);
             }
-            Order::LastRoundEnded if self.has_said_farewell() => {}
-            Order::LastRoundEnded => {
-                self.check_heard();
-                self.tell_others(&Record::Farewell(self.member.caveats()));
-                self.note_farewell(own);
+            Request::LastRoundEnded(_) if self.has_finished() => {}
+            Request::LastRoundEnded(recorded) => {
+                self.check_named_events(&recorded);
+                self.tell_others(&Record::Finished(self.monitor.caveats()));
+                self.note_finished(own);
             }
-            Order::Leave => self.fail(Gap::PeerLost(self.name(own))),
-            Order::Fail(gap) => self.fail(gap),
+            Request::Leave => self.fail(Gap::PeerLost(self.name(own))),
+            Request::Fail(gap) => self.fail(gap),
         }
     }
 
@@ -121,7 +125,7 @@ impl Session {
         let is_ours = |packet: &Packet<'_>| {
             packet.session == self.id
                 && self
-                    .place
+                    .local
                     .others()
                     .any(|node| node == usize::from(packet.from))
         };
@@ -138,15 +142,15 @@ impl Session {
         }
     }
 
-    /// Time is counted in ticks, so a node that was itself suspended blames nobody.
+    /// Time is counted in ticks, so a node that was itself suspended takes no other for silent.
     pub fn tick(&mut self, interval: Duration, is_connected: bool) {
-        if self.member.run().is_closed() {
+        if self.monitor.run().is_closed() {
             return self.abort(Vec::new());
         }
-        let timeout = self.place.cluster.peer_timeout;
-        for node in self.place.others() {
+        let timeout = self.local.cluster.peer_timeout;
+        for node in self.local.others() {
             let peer = &mut self.peers[node];
-            peer.silence = match peer.has_said_farewell {
+            peer.silence = match peer.has_finished {
                 true => Duration::ZERO,
                 false => peer.silence + interval,
             };
@@ -154,17 +158,17 @@ impl Session {
         if self.peers.iter().any(|peer| peer.silence > timeout) {
             return self.lose_silent_peers(timeout / 2, is_connected);
         }
-        if self.peers[self.place.index].is_done {
+        if self.peers[self.local.index].is_done {
             self.waited += interval;
         }
-        if self.is_in_last_round && self.waited > self.member.slicer_timeout() {
+        if self.is_in_last_round && self.waited > self.monitor.slicer_timeout() {
             let cause = "the last round stalled; a predicate may be blocking some node";
             self.fail(Gap::SlicerFailed(cause.to_owned()));
         } else if !self.is_in_last_round
-            && self.waited > self.member.finish_timeout().saturating_add(timeout)
+            && self.waited > self.monitor.finish_timeout().saturating_add(timeout)
         {
-            for node in self.place.others().filter(|&n| !self.peers[n].is_done) {
-                self.member.record_gap(Gap::StillRunning(self.name(node)));
+            for node in self.local.others().filter(|&n| !self.peers[n].is_done) {
+                self.monitor.record_gap(Gap::StillRunning(self.name(node)));
             }
             self.begin_last_round(true);
         }
@@ -172,23 +176,24 @@ impl Session {
 
     fn lose_silent_peers(&mut self, silence: Duration, is_connected: bool) {
         let is_silent = |&node: &usize| self.peers[node].silence > silence;
-        let lost: Vec<usize> = self.place.others().filter(is_silent).collect();
+        let lost: Vec<usize> = self.local.others().filter(is_silent).collect();
         for &node in &lost {
-            self.member.record_gap(Gap::PeerLost(self.name(node)));
+            self.monitor.record_gap(Gap::PeerLost(self.name(node)));
         }
         if !is_connected {
             let cause = "the broker could not be reached";
-            self.member.record_gap(Gap::ClusterFailed(cause.to_owned()));
+            self.monitor
+                .record_gap(Gap::ClusterFailed(cause.to_owned()));
         }
         self.abort(lost);
     }
 
     fn read(&mut self, packet: Packet<'_>, frames: &mut Vec<Frame>) -> Result<(), &'static str> {
         let from = usize::from(packet.from);
-        if (self.peers[from].inlet).accept(packet.number, packet.payload)? {
+        if (self.peers[from].incoming).accept(packet.number, packet.payload)? {
             self.peers[from].silence = Duration::ZERO;
         }
-        while let Some(record) = self.peers[from].inlet.record()? {
+        while let Some(record) = self.peers[from].incoming.record()? {
             match record {
                 Record::Frame(frame) if !self.vetter.admits(from, &frame) => {
                     return Err("a frame that does not fit this run");
@@ -199,14 +204,14 @@ impl Session {
                     }
                     frames.push(frame);
                 }
-                Record::Done(heard) => self.note_done(from, &heard),
-                Record::Farewell(caveats) => {
-                    self.member.adopt(caveats);
-                    self.note_farewell(from);
+                Record::Done(named) => self.note_done(from, &named),
+                Record::Finished(caveats) => {
+                    self.monitor.adopt(caveats);
+                    self.note_finished(from);
                 }
                 Record::Abort(caveats) => {
                     self.deliver(frames);
-                    self.member.adopt(caveats);
+                    self.monitor.adopt(caveats);
                     let cause = format!("the node {:?} gave the run up", self.name(from));
                     self.fail(Gap::ClusterFailed(cause));
                 }
@@ -217,7 +222,7 @@ impl Session {
 
     fn deliver(&mut self, frames: &mut Vec<Frame>) {
         if !frames.is_empty() {
-            self.member.deliver(std::mem::take(frames));
+            self.monitor.deliver(std::mem::take(frames));
             if self.is_in_last_round {
                 self.waited = Duration::ZERO;
             }
@@ -226,14 +231,15 @@ impl Session {
 
     fn introduce(&mut self, lane: Lane, name: &Arc<str>) {
         let evicted = self.names.insert(lane, Arc::clone(name));
-        self.member.introduce(lane, name, evicted.as_deref());
+        self.monitor.introduce(lane, name, evicted.as_deref());
     }
 
-    fn note_done(&mut self, node: usize, heard: &Clock) {
-        self.heard.join(heard);
+    fn note_done(&mut self, node: usize, named: &[EventId]) {
+        let own = named.iter().filter(|e| self.local.stamper.is_own(e.lane));
+        self.named.extend(own);
         self.peers[node].is_done = true;
         if self.peers.iter().all(|peer| peer.is_done) {
-            self.begin_last_round(self.place.index == 0);
+            self.begin_last_round(self.local.index == 0);
         }
     }
 
@@ -241,51 +247,49 @@ impl Session {
         if !std::mem::replace(&mut self.is_in_last_round, true) {
             self.waited = Duration::ZERO;
             if should_request {
-                self.member.request_last_round();
+                self.monitor.request_last_round();
             }
         }
     }
 
-    /// A token that needs an event that never happened waits for ever, which is no `holds`.
-    fn check_heard(&self) {
-        let recorded = self.member.recorded();
+    /// Records a gap if a stamp named an event that never happened. A token that needs it would
+    /// wait for ever, and the verdict would be a false `holds`.
+    fn check_named_events(&self, recorded: &Clock) {
         // A stamp may leave before its own event is whole.
-        let is_invented = |event: EventId| {
-            self.place.stamper.is_own(event.lane) && event.index > recorded.get(event.lane) + 1
-        };
-        if self.heard.latest().any(is_invented) {
-            let node = self.name(self.place.index);
+        let is_unrecorded = |event: &EventId| event.index > recorded.get(event.lane) + 1;
+        if self.named.iter().any(is_unrecorded) {
+            let node = self.name(self.local.index);
             let cause = format!("a stamp claimed events that the node {node:?} has not recorded");
-            self.member.record_gap(Gap::EdgeLost(cause));
+            self.monitor.record_gap(Gap::EdgeLost(cause));
         }
     }
 
-    fn note_farewell(&mut self, node: usize) {
-        self.peers[node].has_said_farewell = true;
-        if self.end.is_none() && self.peers.iter().all(|peer| peer.has_said_farewell) {
+    fn note_finished(&mut self, node: usize) {
+        self.peers[node].has_finished = true;
+        if self.end.is_none() && self.peers.iter().all(|peer| peer.has_finished) {
             self.end = Some(End::Finished);
-            self.member.stop();
+            self.monitor.stop();
         }
     }
 
     fn fail(&mut self, gap: Gap) {
         if self.end.is_none() {
-            self.member.record_gap(gap);
+            self.monitor.record_gap(gap);
             self.abort(Vec::new());
         }
     }
 
     fn abort(&mut self, lost: Vec<usize>) {
         self.end = Some(End::Failed(lost));
-        self.member.stop();
-        self.tell_others(&Record::Abort(self.member.caveats()));
+        self.monitor.stop();
+        self.tell_others(&Record::Abort(self.monitor.caveats()));
     }
 
     fn tell_others(&self, record: &Record) {
-        (self.place.others()).for_each(|node| self.place.link.post(node, record));
+        (self.local.others()).for_each(|node| self.local.link.post(node, record));
     }
 
     fn name(&self, node: usize) -> String {
-        self.place.cluster.members[node].clone()
+        self.local.cluster.members[node].clone()
     }
 }

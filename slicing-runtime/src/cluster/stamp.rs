@@ -7,7 +7,10 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{StampError, stamper};
+use super::error::StampError;
+use super::stamp_format::Body;
+use super::stamper;
+use super::wire::MAX_STAMP_BYTES;
 use crate::record::Stamp;
 
 /// A [`Stamp`] as bytes. Carry it in a header, or in a message: it serializes as bytes, or as text
@@ -37,7 +40,7 @@ pub struct WireStamp(pub(super) Result<Vec<u8>, StampError>);
 
 impl WireStamp {
     /// No stamp is longer than this.
-    pub const MAX_BYTES: usize = 96 * 1024;
+    pub const MAX_BYTES: usize = MAX_STAMP_BYTES;
 
     /// Records that the current process sends a message to the named one, on any node.
     #[track_caller]
@@ -52,8 +55,8 @@ impl WireStamp {
     /// If the stamp cannot be used. The verdict says so, and the program can go on.
     #[track_caller]
     pub fn receive(self) -> Result<(), StampError> {
-        let decoded = stamper::decode_here(&self);
-        let stamp = decoded.clone().unwrap_or_else(|_| Stamp::outside());
+        let decoded = stamper::decode_here(self.body());
+        let stamp = (decoded.clone()).unwrap_or_else(|_| stamper::from_unknown_sender());
         stamp.receive().map_err(|_| StampError::Foreign)?;
         decoded.map(drop)
     }
@@ -88,6 +91,10 @@ impl WireStamp {
             }
             _ => StampError::Truncated,
         }))
+    }
+
+    pub(super) fn body(&self) -> Result<Body, StampError> {
+        Body::parse(self.0.as_deref().map_err(|error| *error)?)
     }
 }
 

@@ -1,94 +1,53 @@
-//! Encoding and checking one monitor's stamps, and keeping track of the edges that it lost.
+//! Turning one monitor's stamps into bytes and back.
 
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, LazyLock, PoisonError, Weak};
 
+use crossbeam_utils::CachePadded;
 use crossbeam_utils::sync::ShardedLock;
 use parking_lot::Mutex;
-use serde::{Deserialize, Serialize};
 
-use super::{StampError, WIRE_VERSION, WireStamp, append_checksum, encode, strip_checksum};
-use crate::model::{Address, Clock, EventId, Gap, Lane, MAX_LANES, PackedClock};
-use crate::record::{Notice, Origin, Run, Stamp, context};
+use super::error::StampError;
+use super::lost_edges::LostEdges;
+use super::stamp_format::{Body, Origin, RunTag, Sender, TimedEvent};
+use super::wire::Incarnation;
+use crate::causality::{self, Cause, Notice, Run, Source};
+use crate::model::wire::MAX_EVENTS;
+use crate::model::{Address, Clock, EventId, Gap, Lane, MAX_LANES};
+use crate::record::{Stamp, context};
 
-/// Tells one start of a node from all others. Never 0.
-pub(super) type Incarnation = u32;
-
-#[derive(Serialize, Deserialize)]
-enum Body {
-    /// From a program that has no monitor.
-    Unmonitored,
-    /// From a thread that could not tell which monitor was its own.
-    Ambiguous,
-    Known(Known),
-}
-
-#[derive(Serialize, Deserialize)]
-struct Known {
-    run: [u8; 4],
-    incarnation: [u8; 4],
-    sender: Sender,
-    clock: Clock,
-}
-
-#[derive(Serialize, Deserialize)]
-enum Sender {
-    Process { lane: Lane, to: Address },
-    Outside { node: u32 },
-}
-
-impl Body {
-    fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(64);
-        bytes.push(WIRE_VERSION);
-        append_checksum(encode(self, bytes))
-    }
-
-    fn of(stamp: &WireStamp) -> Result<Self, StampError> {
-        let bytes = stamp.0.as_deref().map_err(|error| *error)?;
-        let (body, rest) = match bytes.split_first() {
-            None => return Err(StampError::Truncated),
-            Some((&WIRE_VERSION, body)) => {
-                postcard::take_from_bytes(body).map_err(|error| match error {
-                    postcard::Error::DeserializeUnexpectedEnd => StampError::Truncated,
-                    _ => StampError::Damaged,
-                })?
-            }
-            Some((&version, _)) => return Err(StampError::Version(version)),
-        };
-        match rest.len() {
-            ..4 => Err(StampError::Truncated),
-            4 if strip_checksum(bytes).is_some() => Ok(body),
-            _ => Err(StampError::Damaged),
-        }
-    }
-}
+/// Receivers seldom contend for a lock on [`Stamper::named`], since lanes are spread over this many.
+const NAMED_SHARDS: usize = 16;
 
 /// The stampers of this program's monitors, so that a stamp needs no handle to find its own.
 static STAMPERS: LazyLock<ShardedLock<Vec<Arc<Stamper>>>> = LazyLock::new(ShardedLock::default);
 
 pub(super) struct Stamper {
     run: Weak<Run>,
-    tag: [u8; 4],
+    tag: RunTag,
     node: usize,
     /// By node. Until the join, the first that a stamp claimed, or 0.
     incarnations: Box<[AtomicU32]>,
-    /// The latest event of each lane that a received stamp has claimed.
-    heard: Box<[AtomicU64]>,
-    /// Each lane's first event whose past is not fully known.
-    doubted: Mutex<BTreeMap<Lane, u64>>,
-    doubts_all: AtomicBool,
+    /// The latest event of each lane that a received stamp has named.
+    named: [CachePadded<Mutex<BTreeMap<Lane, u64>>>; NAMED_SHARDS],
+    pub lost_edges: LostEdges,
 }
 
 fn random() -> u32 {
     (RandomState::new().hash_one(std::process::id()) as u32).max(1)
 }
 
+/// The stamp of a message whose sender is not known. Its receiver comes after all that the plain
+/// threads of its own program have seen.
+pub(super) fn from_unknown_sender() -> Stamp {
+    Stamp::outside(Cause::everything())
+}
+
 impl Stamper {
     /// The stamper of `run`. If it has none yet, it becomes node `node` of `nodes`.
-    pub fn register(run: &Arc<Run>, tag: [u8; 4], node: usize, nodes: usize) -> Arc<Self> {
+    pub fn register(run: &Arc<Run>, tag: RunTag, node: usize, nodes: usize) -> Arc<Self> {
         let mut stampers = STAMPERS.write().unwrap_or_else(PoisonError::into_inner);
         stampers.retain(|stamper| stamper.run.strong_count() > 0);
         if let Some(known) = stampers.iter().find(|stamper| stamper.serves(run)) {
@@ -100,133 +59,147 @@ impl Stamper {
             tag,
             node,
             incarnations: (0..nodes).map(incarnation).collect(),
-            heard: (0..MAX_LANES).map(|_| AtomicU64::new(0)).collect(),
-            doubted: Mutex::default(),
-            doubts_all: AtomicBool::new(false),
+            named: Default::default(),
+            lost_edges: LostEdges::default(),
         });
         stampers.push(Arc::clone(&stamper));
         stamper
     }
 
-    fn serves(&self, run: &Arc<Run>) -> bool {
-        self.run.as_ptr() == Arc::as_ptr(run)
+    fn serves(&self, run: &Run) -> bool {
+        std::ptr::eq(self.run.as_ptr(), run)
     }
 
     pub fn incarnation(&self) -> Incarnation {
         self.incarnations[self.node].load(Ordering::Relaxed)
     }
 
-    /// Says whether `incarnation` is the only one that has been seen of `node`.
-    pub fn pin(&self, node: usize, incarnation: Incarnation) -> bool {
-        let pinned = &self.incarnations[node];
-        if pinned.load(Ordering::Relaxed) == 0 {
+    /// Notes an incarnation of `node`. Returns true if no other has been seen.
+    pub fn accept_incarnation(&self, node: usize, incarnation: Incarnation) -> bool {
+        let known = &self.incarnations[node];
+        if known.load(Ordering::Relaxed) == 0 {
             let order = Ordering::Relaxed;
-            pinned.compare_exchange(0, incarnation, order, order).ok();
+            known.compare_exchange(0, incarnation, order, order).ok();
         }
-        incarnation != 0 && pinned.load(Ordering::Relaxed) == incarnation
+        incarnation != 0 && known.load(Ordering::Relaxed) == incarnation
     }
 
-    pub fn heard(&self) -> Clock {
-        let counts = self.heard.iter().map(|count| count.load(Ordering::Relaxed));
-        let events = (0..).zip(counts);
+    /// The latest event of each lane that a received stamp has named.
+    pub fn named_events(&self) -> Vec<EventId> {
+        let mut events = Vec::new();
+        for shard in &self.named {
+            let shard = shard.lock();
+            events.extend(shard.iter().map(|(&lane, &index)| EventId { lane, index }));
+        }
         events
-            .map(|(lane, index)| EventId { lane, index })
-            .collect()
     }
 
-    /// Whether `cut` holds an event of this node that came after a lost edge.
-    pub fn doubts(&self, cut: &Clock) -> bool {
-        if self.doubts_all.load(Ordering::SeqCst) {
-            return cut.latest().any(|event| self.is_own(event.lane));
-        }
-        let doubted = self.doubted.lock();
-        (doubted.iter()).any(|(&lane, &index)| cut.contains(EventId { lane, index }))
-    }
-
-    pub fn doubt_all(&self) {
-        self.doubts_all.store(true, Ordering::SeqCst);
+    /// True if `cut` may hold an event of this node that lacks an edge.
+    pub fn may_lack_edge(&self, cut: &Clock) -> bool {
+        self.lost_edges.affect(cut, |lane| self.is_own(lane))
     }
 
     pub fn is_own(&self, lane: Lane) -> bool {
-        lane as usize % self.incarnations.len() == self.node
+        self.node_of(lane) == self.node
     }
 
-    pub fn encode(&self, run: &Arc<Run>, stamp: &Stamp) -> Vec<u8> {
-        let sender = match stamp.source() {
-            Some((theirs, event)) if Arc::ptr_eq(theirs, run) && self.is_own(event.lane) => {
-                let (lane, to) = (event.lane, stamp.to);
-                Sender::Process { lane, to }
+    fn node_of(&self, lane: Lane) -> usize {
+        lane as usize % self.incarnations.len()
+    }
+
+    pub fn encode(&self, run: &Run, stamp: &Stamp) -> Vec<u8> {
+        let timed = |Source { event, time, .. }| TimedEvent {
+            lane: event.lane,
+            index: event.index,
+            lead: time.saturating_sub(event.index),
+        };
+        let sender = match run.resolve(stamp.cause) {
+            Some(source) if source.is_direct && self.is_own(source.event.lane) => {
+                let (send, to) = (timed(source), stamp.to);
+                Sender::Process { send, to }
             }
-            _ => {
-                context::withdraw(stamp);
-                let node = self.node as u32;
-                Sender::Outside { node }
+            past => {
+                context::withdraw(stamp.cause, stamp.to);
+                let (node, past) = (self.node as u8, past.map(timed));
+                Sender::PlainThread { node, past }
             }
         };
-        let known = Known {
+        let origin = Origin {
             run: self.tag,
             incarnation: self.incarnation().to_le_bytes(),
             sender,
-            clock: stamp.past(run),
         };
-        Body::Known(known).to_bytes()
+        Body::Monitored(origin).to_bytes()
     }
 
-    /// On an error, the edge is entered as lost.
-    pub fn decode(&self, run: &Arc<Run>, stamp: &WireStamp) -> Result<Stamp, StampError> {
-        let decoded = Body::of(stamp).and_then(|body| match body {
-            Body::Unmonitored => Ok(Stamp::outside()),
+    /// On an error, the edge is recorded as lost.
+    pub fn decode(&self, run: &Run, body: Result<Body, StampError>) -> Result<Stamp, StampError> {
+        let decoded = body.and_then(|body| match body {
+            Body::Unmonitored => Ok(from_unknown_sender()),
             Body::Ambiguous => Err(StampError::Ambiguous),
-            Body::Known(known) => self.admit(run, known),
+            Body::Version1 => Err(StampError::Version(1)),
+            Body::Monitored(origin) => self.admit(run, &origin),
         });
         decoded.inspect_err(|&error| self.lose_edge(run, error))
     }
 
-    fn admit(&self, run: &Arc<Run>, known: Known) -> Result<Stamp, StampError> {
-        let (nodes, clock) = (self.incarnations.len(), known.clock);
-        if known.run != self.tag {
+    fn admit(&self, run: &Run, origin: &Origin) -> Result<Stamp, StampError> {
+        if origin.run != self.tag {
             return Err(StampError::Foreign);
         }
-        let node = match known.sender {
-            Sender::Process {
-                to: Address::Lane(to),
-                ..
-            } if to as usize >= MAX_LANES => return Err(StampError::Damaged),
-            Sender::Process { lane, .. } if clock.get(lane) > 0 => lane as usize % nodes,
-            Sender::Outside { node } if (node as usize) < nodes => node as usize,
-            _ => return Err(StampError::Damaged),
+        let (node, event, to) = match origin.sender {
+            Sender::Process { send, to } => (self.node_of(send.lane), Some(send), Some(to)),
+            Sender::PlainThread { node, past } => (usize::from(node), past, None),
         };
-        if !self.pin(node, Incarnation::from_le_bytes(known.incarnation)) {
-            return Err(StampError::Foreign);
-        }
-        if receiver(run).is_some_and(|own| clock.get(own.latest.lane) > own.latest.index) {
+        let source = event.map(|event| source_of(event, to.is_some()));
+        let source = source.transpose()?;
+        let is_to_nowhere = matches!(to, Some(Address::Lane(to)) if to as usize >= MAX_LANES);
+        if is_to_nowhere || node >= self.incarnations.len() {
             return Err(StampError::Damaged);
         }
-        for event in clock.latest() {
-            let heard = &self.heard[event.lane as usize];
-            if heard.load(Ordering::Relaxed) < event.index {
-                heard.fetch_max(event.index, Ordering::Relaxed);
-            }
+        if !self.accept_incarnation(node, Incarnation::from_le_bytes(origin.incarnation)) {
+            return Err(StampError::Foreign);
         }
-        let packed = PackedClock::new(clock.counts());
-        let Sender::Process { lane, to } = known.sender else {
-            (clock.latest()).for_each(|event| run.ambient.learn(event, &packed));
-            return Ok(Stamp::outside());
+        let Some(source) = source else {
+            return Ok(from_unknown_sender());
         };
-        let index = clock.get(lane);
-        let origin = Some(Origin::shared(run, lane, packed));
-        Ok(Stamp { origin, index, to })
+        self.note_named(run, source.event)?;
+        let cause = run.cause(source);
+        Ok(match to {
+            Some(to) => Stamp { cause, to },
+            None if run.separates_tasks => Stamp::outside(cause),
+            // The plain threads of all nodes are chained, as those of one program are.
+            None => {
+                causality::publish(cause);
+                from_unknown_sender()
+            }
+        })
     }
 
-    fn lose_edge(&self, run: &Arc<Run>, error: StampError) {
+    /// Keeps `event` for its node to confirm at the finish. The receiver's own lane is checked now.
+    fn note_named(&self, run: &Run, event: EventId) -> Result<(), StampError> {
+        let is_future = |own: Receiver| own.latest.lane == event.lane && own.latest < event;
+        if self.is_own(event.lane) && receiver(run).is_some_and(is_future) {
+            return Err(StampError::Damaged);
+        }
+        let mut shard = self.named[event.lane as usize % NAMED_SHARDS].lock();
+        let latest = shard.entry(event.lane).or_default();
+        *latest = event.index.max(*latest);
+        Ok(())
+    }
+
+    fn lose_edge(&self, run: &Run, error: StampError) {
         let cause = match receiver(run) {
             Some(own) => {
-                let first = own.latest.index + u64::from(!own.is_in_turn);
-                self.doubted.lock().entry(own.latest.lane).or_insert(first);
+                let index = own.latest.index + u64::from(!own.is_in_atomic_call);
+                self.lost_edges.add(EventId {
+                    index,
+                    ..own.latest
+                });
                 format!("{:?} refused a stamp, because {error}", own.name)
             }
             None => {
-                self.doubt_all();
+                self.lost_edges.add_unknown();
                 error.to_string()
             }
         };
@@ -234,19 +207,32 @@ impl Stamper {
     }
 }
 
+fn source_of(event: TimedEvent, is_direct: bool) -> Result<Source, StampError> {
+    let TimedEvent { lane, index, lead } = event;
+    let time = index.saturating_add(lead);
+    let is_in_range = (lane as usize) < MAX_LANES && index > 0 && time < MAX_EVENTS;
+    let source = Source {
+        event: EventId { lane, index },
+        time,
+        is_direct,
+    };
+    is_in_range.then_some(source).ok_or(StampError::Damaged)
+}
+
 struct Receiver {
     name: Arc<str>,
     latest: EventId,
-    is_in_turn: bool,
+    /// The receive may become a part of the latest event.
+    is_in_atomic_call: bool,
 }
 
 /// The current process, if it belongs to `run`.
-fn receiver(run: &Arc<Run>) -> Option<Receiver> {
+fn receiver(run: &Run) -> Option<Receiver> {
     context::with_recorder(|recorder| {
-        Arc::ptr_eq(recorder.run(), run).then(|| Receiver {
-            name: Arc::clone(recorder.name()),
+        std::ptr::eq(&**recorder.run(), run).then(|| Receiver {
+            name: Arc::clone(&recorder.handle().name),
             latest: recorder.event(),
-            is_in_turn: recorder.is_in_turn(),
+            is_in_atomic_call: recorder.is_in_turn(),
         })
     })?
 }
@@ -272,6 +258,7 @@ fn candidates() -> Vec<(Arc<Run>, Arc<Stamper>)> {
     vec![(run, stamper)]
 }
 
+/// Encodes for the monitor that the calling thread works for.
 pub(super) fn encode_here(stamp: &Stamp) -> Vec<u8> {
     match candidates().as_slice() {
         [] => Body::Unmonitored.to_bytes(),
@@ -280,22 +267,24 @@ pub(super) fn encode_here(stamp: &Stamp) -> Vec<u8> {
     }
 }
 
-pub(super) fn decode_here(stamp: &WireStamp) -> Result<Stamp, StampError> {
+/// Decodes for the monitor that the calling thread works for.
+pub(super) fn decode_here(body: Result<Body, StampError>) -> Result<Stamp, StampError> {
     let mut candidates = candidates();
     let mut error = StampError::Ambiguous;
     if candidates.len() != 1 {
-        match Body::of(stamp) {
-            Ok(Body::Unmonitored) => return Ok(Stamp::outside()),
-            Ok(Body::Known(known)) if candidates.iter().any(|(_, s)| s.tag == known.run) => {
-                candidates.retain(|(_, stamper)| stamper.tag == known.run);
+        match &body {
+            Ok(Body::Unmonitored) => return Ok(from_unknown_sender()),
+            Ok(Body::Monitored(origin)) if candidates.iter().any(|(_, s)| s.tag == origin.run) => {
+                candidates.retain(|(_, stamper)| stamper.tag == origin.run);
             }
-            Ok(_) if candidates.is_empty() => return Ok(Stamp::outside()),
+            Ok(_) if candidates.is_empty() => return Ok(from_unknown_sender()),
+            Ok(Body::Version1) => error = StampError::Version(1),
             Ok(_) => {}
-            Err(cause) => error = cause,
+            Err(cause) => error = *cause,
         }
     }
     if let [(run, stamper)] = candidates.as_slice() {
-        return stamper.decode(run, stamp);
+        return stamper.decode(run, body);
     }
     for (run, stamper) in &candidates {
         stamper.lose_edge(run, error);

@@ -6,11 +6,14 @@ use std::mem::discriminant;
 use fastrand::Rng;
 
 use super::hello::Roster;
-use super::link::Order;
-use super::packet::{Inlet, Packet, Record};
+use super::link::Request;
+use super::packet::{Packet, Reassembler, Record};
 use super::session::{End, Session};
-use super::{Cluster, JoinError, Node, WireStamp, append_checksum};
-use crate::monitor::{Member, Terms};
+use super::wire::append_checksum;
+use super::{Cluster, JoinError, Node, WireStamp};
+use crate::causality::Source;
+use crate::model::{EventId, MAX_LANES};
+use crate::monitor::{Declarations, NodeMonitor};
 use crate::slicer::{Command, Finding, Frame, Limits, Shard, Vetter};
 use crate::{Gap, Monitor, Process, any_two, at, channels_empty, global, in_transit_at_least};
 
@@ -26,14 +29,19 @@ impl Party {
     fn new(name: &str) -> Self {
         let cluster = Cluster::new("in memory", NODES);
         let node = cluster.node(name, Monitor::builder()).unwrap();
-        let (monitor, place) = (node.monitor(), &node.place);
+        let (monitor, local) = (node.monitor(), &node.local);
         monitor.never("two", any_two(|inside: &bool| *inside));
         monitor.never("queued", in_transit_at_least("a", "b", 5));
         monitor.never("global", global(|cut| cut.states::<bool>().count() > 2));
         monitor.slice("slice", at("a", |inside: &bool| *inside) & channels_empty());
         let process = monitor.process(name, false).unwrap();
-        let terms = Member::of(monitor).freeze();
-        let roster = Roster::new(&cluster, place.index, place.stamper.incarnation(), &terms);
+        let declarations = NodeMonitor::of(monitor).freeze();
+        let roster = Roster::new(
+            &local.cluster,
+            local.index,
+            local.stamper.incarnation(),
+            &declarations,
+        );
         Self {
             node,
             process,
@@ -41,8 +49,8 @@ impl Party {
         }
     }
 
-    fn terms(&self) -> Terms {
-        Member::of(self.node.monitor()).freeze()
+    fn declarations(&self) -> Declarations {
+        NodeMonitor::of(self.node.monitor()).freeze()
     }
 }
 
@@ -55,19 +63,22 @@ fn converse(act: impl FnOnce(&mut [Party; 2])) -> ([Party; 2], [Vec<u8>; 2]) {
         parties[own].roster.hear(&hello).unwrap();
     }
     let mut sessions = parties.each_ref().map(|party| {
-        let (place, member) = (party.node.place.clone(), Member::of(party.node.monitor()));
-        Session::open(place, member, party.terms(), &party.roster).unwrap()
+        let (local, monitor) = (
+            party.node.local.clone(),
+            NodeMonitor::of(party.node.monitor()),
+        );
+        Session::open(local, monitor, party.declarations(), &party.roster).unwrap()
     });
     act(&mut parties);
-    sessions.iter_mut().for_each(|s| s.obey(Order::Finish));
+    sessions.iter_mut().for_each(|s| s.handle(Request::Finish));
     let (mut streams, mut numbers) = ([Vec::new(), Vec::new()], [0, 0]);
     while sessions.iter().any(|session| session.end.is_none()) {
         for from in 0..2 {
-            let link = &parties[from].node.place.link;
-            if let Some(Ok(order)) = link.unread_orders.lock().as_mut().map(|o| o.try_recv()) {
-                sessions[from].obey(order);
+            let link = &parties[from].node.local.link;
+            if let Some(Ok(request)) = link.unread_requests.lock().as_mut().map(|o| o.try_recv()) {
+                sessions[from].handle(request);
             }
-            let payload = link.outlets[1 - from].take(100);
+            let payload = link.send_queues[1 - from].take(100);
             let packet = Packet {
                 session: sessions[from].id,
                 from: from as u8,
@@ -94,9 +105,9 @@ fn overlap([a, b]: &mut [Party; 2]) {
 }
 
 fn records(stream: &[u8]) -> Vec<Record> {
-    let mut inlet = Inlet::default();
-    inlet.accept(0, stream).unwrap();
-    std::iter::from_fn(|| inlet.record().unwrap()).collect()
+    let mut incoming = Reassembler::default();
+    incoming.accept(0, stream).unwrap();
+    std::iter::from_fn(|| incoming.record().unwrap()).collect()
 }
 
 fn bytes_of(records: &[Record]) -> Vec<u8> {
@@ -131,10 +142,10 @@ fn packets_in_any_order_and_with_duplicates_give_the_same_records() {
         let pieces: Vec<_> = (0..).zip(stream.chunks(random.usize(1..200))).collect();
         let mut deliveries = pieces.repeat(random.usize(1..3));
         random.shuffle(&mut deliveries);
-        let (mut inlet, mut read) = (Inlet::default(), Vec::new());
+        let (mut incoming, mut read) = (Reassembler::default(), Vec::new());
         for (number, payload) in deliveries {
-            inlet.accept(number, payload).unwrap();
-            read.extend(std::iter::from_fn(|| inlet.record().unwrap()));
+            incoming.accept(number, payload).unwrap();
+            read.extend(std::iter::from_fn(|| incoming.record().unwrap()));
         }
         assert_eq!(bytes_of(&read), stream, "seed {seed}");
     }
@@ -142,14 +153,15 @@ fn packets_in_any_order_and_with_duplicates_give_the_same_records() {
 
 #[test]
 fn nothing_is_read_past_a_missing_packet_and_what_waits_is_bounded() {
-    let mut inlet = Inlet::default();
-    let payload = bytes_of(&[Record::Done(vec![1; 10_000].into())]).repeat(100);
-    let refused = (1..100).find(|&number| inlet.accept(number, &payload) != Ok(false));
+    let mut incoming = Reassembler::default();
+    let event = EventId { lane: 1, index: 1 };
+    let payload = bytes_of(&[Record::Done(vec![event; 5000])]).repeat(100);
+    let refused = (1..100).find(|&number| incoming.accept(number, &payload) != Ok(false));
     assert_eq!(refused, Some(68));
-    assert!(inlet.record().unwrap().is_none());
+    assert!(incoming.record().unwrap().is_none());
 
-    inlet.accept(0, &u32::MAX.to_le_bytes()).unwrap();
-    assert_eq!(inlet.record().unwrap_err(), "an oversized frame");
+    incoming.accept(0, &u32::MAX.to_le_bytes()).unwrap();
+    assert_eq!(incoming.record().unwrap_err(), "an oversized frame");
 }
 
 #[test]
@@ -163,7 +175,7 @@ fn a_packet_has_the_documented_form_and_no_damage_to_it_goes_unseen() {
     let good = packet.to_bytes();
     assert_eq!(
         good[..good.len() - 4],
-        *b"\x01session!\x02\xac\x02\x07records"
+        *b"\x02session!\x02\xac\x02\x07records"
     );
     for seed in 0..20_000 {
         let bytes = damage(&good, &mut Rng::with_seed(seed));
@@ -173,10 +185,10 @@ fn a_packet_has_the_documented_form_and_no_damage_to_it_goes_unseen() {
 }
 
 /// Frames are derived from the slicer's own types, so a change there can change the wire. The
-/// fixture is what two nodes of version 1 said in [`overlap`].
+/// fixture is what two nodes of version 2 said in [`overlap`].
 #[test]
-fn the_frames_of_version_1_keep_their_bytes_and_their_meaning() {
-    let stored = include_bytes!("version_1.records");
+fn the_frames_of_version_2_keep_their_bytes_and_their_meaning() {
+    let stored = include_bytes!("version_2.records");
     let records = records(stored);
     assert_eq!(bytes_of(&records), stored);
     let witness = records.iter().find_map(|record| match record {
@@ -195,9 +207,9 @@ fn a_damaged_frame_is_refused_or_harmless() {
     let (mut kinds, mut refused, mut admitted) = (HashSet::new(), 0, 0);
     for (from, stream) in streams.iter().enumerate() {
         let receiver = &parties[1 - from];
-        let specs = receiver.terms().properties.into_iter();
+        let specs = receiver.declarations().properties.into_iter();
         let specs: Vec<_> = specs.map(|property| property.spec).collect();
-        let topology = receiver.node.place.seat().topology();
+        let topology = receiver.node.local.seat().topology();
         let vetter = Vetter::new(topology, specs.clone());
         let records = records(stream);
         for seed in 0..20_000 {
@@ -205,9 +217,9 @@ fn a_damaged_frame_is_refused_or_harmless() {
             let at = random.usize(..records.len());
             let body = damage(&bytes_of(&records[at..=at])[4..], &mut random);
             let length = (body.len() as u32).to_le_bytes();
-            let mut inlet = Inlet::default();
-            inlet.accept(0, &[&length[..], &body].concat()).unwrap();
-            let frame = match inlet.record() {
+            let mut incoming = Reassembler::default();
+            incoming.accept(0, &[&length[..], &body].concat()).unwrap();
+            let frame = match incoming.record() {
                 Ok(Some(Record::Frame(frame))) if vetter.admits(from, &frame) => frame,
                 Ok(None) => panic!("seed {seed}: a whole record was left unread"),
                 _ => {
@@ -239,13 +251,13 @@ fn a_damaged_frame_is_refused_or_harmless() {
 fn a_stamp_that_claims_events_that_never_happened_is_a_gap() {
     let (parties, _) = converse(|[a, b]| {
         let stamp = a.node.encode(a.process.send("b"));
-        // After the run and the incarnation: a process on lane 0, to lane 1, with the clock [2].
+        // After the run and the incarnation: a process, event 2 of lane 0 at time 2, to lane 1.
         let (start, end) = stamp.as_bytes().split_at(10);
         assert_eq!(
             (&start[..2], &end[..6]),
-            (&[1, 2][..], &[0, 0, 0, 1, 1, 2][..])
+            (&[2, 2][..], &[0, 0, 2, 0, 0, 1][..])
         );
-        let forged = append_checksum([start, &[0, 0, 0, 1, 1, 99]].concat());
+        let forged = append_checksum([start, &[0, 0, 99, 0, 0, 1]].concat());
         let forged = b.node.decode(&WireStamp::from_bytes(&forged)).unwrap();
         b.process.receive(forged).unwrap();
     });
@@ -262,13 +274,15 @@ fn a_stamp_that_is_damaged_behind_its_checksum_stays_in_range() {
     let good = a.node.encode(a.process.send("a"));
     b.node.decode(&good).unwrap();
     let good = &good.as_bytes()[..good.as_bytes().len() - 4];
-    let run = Member::of(b.node.monitor()).run().clone();
+    let run = NodeMonitor::of(b.node.monitor()).run().clone();
     for seed in 0..20_000 {
         let bytes = append_checksum(damage(good, &mut Rng::with_seed(seed)));
         if let Ok(stamp) = b.node.decode(&WireStamp::from_bytes(&bytes)) {
-            assert!(stamp.past(&run).counts().len() < bytes.len(), "seed {seed}");
-            let is_event = |(_, event): (_, crate::model::EventId)| event.index > 0;
-            assert!(stamp.source().is_none_or(is_event), "seed {seed}");
+            let is_in_range = |Source { event, time, .. }| {
+                (event.lane as usize) < MAX_LANES && (1..=time).contains(&event.index)
+            };
+            let source = run.resolve(stamp.cause);
+            assert!(source.is_none_or(is_in_range), "seed {seed}");
         }
     }
 }
@@ -277,23 +291,27 @@ fn a_stamp_that_is_damaged_behind_its_checksum_stays_in_range() {
 fn another_wire_version_is_refused_by_name() {
     let [mut a, b] = NODES.map(Party::new);
     let mut hello = b.roster.hello(false);
-    hello[0] = 2;
+    hello[0] = 1;
     hello.truncate(6);
     let error = a.roster.hear(&hello).unwrap_err();
     assert_eq!(
         error.to_string(),
-        "the node \"b\" has wire version 2, not 1"
+        "the node \"b\" has wire version 1, not 2"
     );
 }
 
 #[test]
 fn a_damaged_hello_is_ignored_or_refused_or_in_range() {
     let [a, b] = NODES.map(Party::new);
-    let (cluster, terms, good) = (&a.node.place.cluster, a.terms(), b.roster.hello(false));
+    let (cluster, declarations, good) = (
+        &a.node.local.cluster,
+        a.declarations(),
+        b.roster.hello(false),
+    );
     for seed in 0..5000 {
-        let mut roster = Roster::new(cluster, 0, 1, &terms);
+        let mut roster = Roster::new(cluster, 0, 1, &declarations);
         match roster.hear(&damage(&good, &mut Rng::with_seed(seed))) {
-            Ok(()) => assert!(roster.founders().all(|f| f.0 < 10_000), "seed {seed}"),
+            Ok(()) => assert!(roster.founders().all(|f| f.0 < 1 << 20), "seed {seed}"),
             Err(error) => assert!(matches!(error, JoinError::Refused { .. }), "seed {seed}"),
         }
     }

@@ -10,7 +10,7 @@ mod finish;
 mod handle;
 mod manual;
 #[cfg(feature = "nats")]
-mod member;
+mod node_monitor;
 #[cfg_attr(not(feature = "nats"), allow(dead_code))]
 mod peers;
 #[cfg(feature = "trace")]
@@ -40,7 +40,7 @@ pub use slice::{Cuts, Slice};
 pub(crate) use spawned::FinishGuard;
 #[cfg(feature = "nats")]
 pub(crate) use {
-    member::{Caveats, Member, Terms},
+    node_monitor::{Caveats, Declarations, NodeMonitor},
     peers::{Peers, Seat},
 };
 

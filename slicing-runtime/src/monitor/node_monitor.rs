@@ -5,18 +5,19 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::builder::Builder;
 use super::engine::Engine;
-use super::ledger::{Claim, remember};
+use super::handle::Monitor;
 use super::peers::Seat;
+use super::property_state::Expectation;
 use super::worker::Message;
-use super::{Builder, Monitor};
+use crate::causality::Run;
 use crate::model::wire::mirrored;
 use crate::model::{Address, Clock, Gap, Lane};
-use crate::record::Run;
 use crate::slicer::{Command, Finding, Frame, PropertyId, Spec};
 
-/// What a node brings to the join.
-pub(crate) struct Terms {
+/// What a node declares at the join.
+pub(crate) struct Declarations {
     pub properties: Vec<Declared>,
     pub founders: Vec<(Lane, Arc<str>)>,
 }
@@ -35,6 +36,7 @@ pub(crate) struct Caveats {
     #[serde(with = "mirrored")]
     traffic_gaps: Vec<Gap>,
     notes: Vec<String>,
+    added_orderings: Vec<String>,
     properties: Vec<PropertyCaveats>,
 }
 
@@ -47,9 +49,9 @@ struct PropertyCaveats {
 }
 
 #[derive(Clone)]
-pub(crate) struct Member(Arc<Engine>);
+pub(crate) struct NodeMonitor(Arc<Engine>);
 
-impl Member {
+impl NodeMonitor {
     /// Starts a monitor whose every wait for a slicer also allows for an `outage` of the network.
     pub fn start(mut settings: Builder, seat: Seat, outage: Duration) -> Monitor {
         settings.slicer_timeout = settings.slicer_timeout.saturating_add(outage);
@@ -74,38 +76,43 @@ impl Member {
     }
 
     /// Fixes this node's founders and properties.
-    pub fn freeze(&self) -> Terms {
+    pub fn freeze(&self) -> Declarations {
         let mut registry = self.0.registry.lock();
-        let mut book = self.0.book.write();
-        (registry.is_sealed, book.is_frozen) = (true, true);
-        let properties = book.active.iter().map(|(&id, (ledger, goal))| Declared {
-            name: Arc::clone(&ledger.name),
-            is_sometimes: matches!(ledger.claim, Claim::Sometimes),
-            spec: ledger.spec(id, *goal),
-        });
+        let mut table = self.0.properties.write();
+        (registry.is_sealed, table.is_frozen) = (true, true);
+        let properties = table
+            .active
+            .iter()
+            .map(|(&id, (property, query))| Declared {
+                name: Arc::clone(&property.name),
+                is_sometimes: matches!(property.expected, Expectation::Sometimes),
+                spec: property.spec(id, *query),
+            });
         let founders = registry.founders.latest().map(|start| start.lane);
-        Terms {
+        Declarations {
             properties: properties.collect(),
             founders: founders
-                .map(|lane| (lane, Arc::clone(registry.name(lane))))
+                .filter_map(|lane| Some((lane, Arc::clone(registry.name(lane)?))))
                 .collect(),
         }
     }
 
-    /// Lets the tokens set out, from the founders of all nodes.
+    /// Starts the tokens, from the founders of all nodes.
     pub fn seal(&self, founders: Clock) {
         (self.0.pool).send(0, Message::Command(Command::Seal(founders)));
     }
 
-    /// Makes a process of another node addressable by its name.
+    /// Makes a process of another node addressable by its name, unless one of this node has it.
     pub fn introduce(&self, lane: Lane, name: &Arc<str>, evicted: Option<&str>) {
         // Held so that a process of this node cannot take the name in between.
-        let _registry = self.0.registry.lock();
-        if matches!(self.0.run.address(name), Address::Lane(other) if other != lane) {
+        let (registry, run) = (self.0.registry.lock(), &self.0.run);
+        let is_own = registry.has_name(name);
+        if registry.needs_name_alone(name) || (is_own && run.counts_messages()) {
             let cause = format!("the process name {name:?} was used on two nodes");
             self.record_gap(Gap::Misuse(cause));
         }
-        self.0.run.readdress(evicted, Arc::clone(name), lane);
+        let evicted = evicted.filter(|evicted| run.address(evicted) == Address::Lane(lane));
+        run.readdress(evicted, (!is_own).then(|| (Arc::clone(name), lane)));
     }
 
     /// Hands frames from another node to the shard.
@@ -114,7 +121,7 @@ impl Member {
         // gets to it. An empty frame takes its place in the rounds' counts.
         for frame in (frames.iter_mut()).filter(|frame| matches!(frame, Frame::Finding(..))) {
             if let Frame::Finding(id, finding) = std::mem::replace(frame, Frame::Receipts(vec![])) {
-                self.0.book.read().record(id, finding);
+                self.0.properties.read().record(id, finding);
             }
         }
         self.0.pool.send(0, Message::Frames(frames));
@@ -126,56 +133,55 @@ impl Member {
         self.0.pool.send(0, Message::Settle { is_last, done });
     }
 
-    /// How many events each of this node's lanes has recorded.
-    pub fn recorded(&self) -> Clock {
-        self.0.registry.lock().recorded().collect()
-    }
-
     pub fn record_gap(&self, gap: Gap) {
-        self.0.record_gap(gap);
+        self.0.diagnostics.add_gap(gap);
     }
 
     pub fn caveats(&self) -> Caveats {
-        let book = self.0.book.read();
-        let properties = (book.active.iter()).map(|(&id, (ledger, _))| PropertyCaveats {
+        let table = self.0.properties.read();
+        let properties = (table.active.iter()).map(|(&id, (property, _))| PropertyCaveats {
             id,
-            gaps: ledger.outcome(&[]).gaps,
-            has_reached_window: ledger.windows_reached() > 0,
+            gaps: property.outcome(&[]).gaps,
+            has_reached_window: property.windows_reached() > 0,
         });
         let properties = properties.collect();
-        let troubles = self.0.troubles.lock();
+        let added_orderings = self.0.added_orderings();
+        let entries = self.0.diagnostics.entries();
         Caveats {
-            gaps: troubles.gaps.clone(),
-            traffic_gaps: troubles.traffic_gaps.clone(),
-            notes: troubles.notes.clone(),
+            gaps: entries.gaps.clone(),
+            traffic_gaps: entries.traffic_gaps.clone(),
+            notes: entries.notes.clone(),
+            added_orderings,
             properties,
         }
     }
 
     /// Makes another node's caveats this node's too.
     pub fn adopt(&self, caveats: Caveats) {
-        for property in caveats.properties {
-            let book = self.0.book.read();
-            let Some((ledger, _)) = book.active.get(&property.id) else {
+        for theirs in caveats.properties {
+            let table = self.0.properties.read();
+            let Some((property, _)) = table.active.get(&theirs.id) else {
                 continue;
             };
-            for gap in property.gaps {
-                ledger.record(Finding::Gap(gap));
+            for gap in theirs.gaps {
+                property.record(Finding::Gap(gap));
             }
-            if property.has_reached_window && ledger.windows_reached() == 0 {
-                ledger.record(Finding::WindowReached);
+            if theirs.has_reached_window && property.windows_reached() == 0 {
+                property.record(Finding::WindowReached);
             }
         }
+        let diagnostics = &self.0.diagnostics;
         for gap in caveats.traffic_gaps {
-            remember(&mut self.0.troubles.lock().traffic_gaps, gap);
+            diagnostics.add_traffic_gap(gap);
         }
         (caveats.gaps.into_iter()).for_each(|gap| self.record_gap(gap));
-        (caveats.notes.into_iter()).for_each(|note| self.0.note(note));
+        (caveats.notes.into_iter()).for_each(|note| diagnostics.add_note(note));
+        (caveats.added_orderings.into_iter()).for_each(|text| diagnostics.add_ordering(text));
     }
 
     /// The run is over, so the program goes on unmonitored.
     pub fn stop(&self) {
-        self.0.run.close();
+        self.0.close();
         self.0.pool.broadcast(|| Message::Stop);
     }
 }
