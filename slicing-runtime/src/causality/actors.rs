@@ -79,7 +79,7 @@ impl Actors {
     }
 
     /// Notes an actor's latest event.
-    #[inline(never)]
+    #[inline]
     pub fn announce(&self, actor: &Arc<Announcement>, latest: Source) {
         if actor.latest.index.load(Ordering::Relaxed) == latest.event.index {
             return;

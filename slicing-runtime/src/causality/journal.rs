@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::cause::Source;
 use crate::model::{Caller, EventId, Lane, Life, State};
-use crate::queue::{Phase, Position, Queues, Record, Status, Step, Writer};
+use crate::queue::{Heading, Phase, Position, Queues, Record, Status, Step, Writer};
 
 /// Where a lane stands while nobody uses it. Its next user goes on from there.
 #[derive(Clone, Copy, Debug)]
@@ -26,64 +26,62 @@ impl LaneEnd {
     }
 }
 
-/// How much of a lane the slicers may use after a record.
-#[derive(Clone, Copy)]
-pub(crate) struct Mark {
-    /// The last whole event.
-    pub whole: u64,
-    pub phase: Phase,
-    pub has_more_edges: bool,
+/// What a lane has lost since its queue was full.
+struct Loss {
+    /// The first event at which no cut may end.
+    since: u64,
+    /// The last event that the queue has heard of.
+    queued: u64,
+    /// The latest source of the lost edges on each lane. Without those, the slicers would take
+    /// cuts for consistent that are not.
+    edges: HashMap<Lane, u64>,
+    /// The borrowed queue.
+    writer: Option<Box<Writer>>,
 }
 
 /// One lane's way into the queues. It must be [attached](Self::attach) to push.
 ///
-/// When a queue has no room, the events are lost but their edges are kept: without those, the
-/// slicers would take cuts for consistent that are not.
+/// A push says whether it succeeded. After one has failed, all do until the lane
+/// [resumes](Self::resume).
 pub(crate) struct Journal {
-    /// Set while a record can go straight in.
+    /// The borrowed queue, unless events are being lost.
     writer: Option<Box<Writer>>,
+    heading: Heading,
     /// The latest event, and its Lamport time.
     index: u64,
     time: u64,
-    /// The latest event and the last whole one, as far as the queues know.
-    queued_index: u64,
-    queued_whole: u64,
-    lane: Lane,
-    shard: u32,
-    /// A relay's events are numbered by their times, and count as no process's.
-    is_relay: bool,
-    /// Set in place of `writer` if the lane has changed queues, or is losing events.
-    unready_writer: Option<Box<Writer>>,
+    /// An update that is this event needs no record, since the last push was the one before.
+    continues_at: u64,
     /// Where the lane's records end, when `writer` is not set.
     position: Position,
-    /// While events are being lost: the latest source of their edges on each lane.
-    #[expect(clippy::box_collection, reason = "it is rare, and processes are many")]
-    lost_edges: Option<Box<HashMap<Lane, u64>>>,
+    shard: u32,
     queues: Arc<Queues>,
+    loss: Option<Box<Loss>>,
 }
 
+/// For a record that is a whole event by itself.
+const WHOLE_EVENT: Status = Status::of(Phase::Whole).with(Status::BEGINS);
+
 impl Journal {
+    /// A relay's events are numbered by their times, and count as no process's.
     pub fn new(queues: &Arc<Queues>, end: LaneEnd, is_relay: bool) -> Self {
         let EventId { lane, index } = end.event;
         Self {
             writer: None,
+            heading: Heading::new(lane, Status::default().with_if(Status::SPARSE, is_relay)),
             index,
             time: end.time,
-            queued_index: index,
-            queued_whole: index,
-            lane,
-            shard: queues.shard_of(lane),
-            is_relay,
-            unready_writer: None,
+            continues_at: 0,
             position: end.position,
-            lost_edges: None,
+            shard: queues.shard_of(lane),
             queues: Arc::clone(queues),
+            loss: None,
         }
     }
 
     #[inline(always)]
     pub fn lane(&self) -> Lane {
-        self.lane
+        self.heading.lane()
     }
 
     #[inline(always)]
@@ -94,11 +92,11 @@ impl Journal {
     /// The latest event, or the one `ahead` of it if none of those has an edge.
     #[inline(always)]
     pub fn source(&self, ahead: u64) -> Source {
-        let (lane, index) = (self.lane, self.index + ahead);
+        let (lane, index) = (self.lane(), self.index + ahead);
         Source {
             event: EventId { lane, index },
             time: self.time + ahead,
-            is_direct: !self.is_relay,
+            is_direct: true,
         }
     }
 
@@ -113,29 +111,30 @@ impl Journal {
 
     #[inline(always)]
     pub fn is_losing(&self) -> bool {
-        self.lost_edges.is_some()
+        self.loss.is_some()
     }
 
-    /// Borrows a queue from the current thread.
+    /// Borrows a queue from the current thread. Says whether pushes can succeed.
     #[inline(always)]
-    pub fn attach(&mut self) {
+    pub fn attach(&mut self) -> bool {
         let writer = self.queues.lend(self.shard);
-        let stays = writer.position().queue == self.position.queue || self.position.count == 0;
-        let slot = match stays && !self.is_losing() {
-            true => &mut self.writer,
-            false => &mut self.unready_writer,
-        };
-        // Both are empty, and saying so keeps the code that would drop a writer out of this path.
-        std::mem::forget(slot.replace(writer));
+        self.continues_at = 0;
+        if writer.position().queue != self.position.queue || self.is_losing() {
+            return self.change_queue(writer);
+        }
+        // It is empty, and saying so keeps the code that would drop a writer out of this path.
+        std::mem::forget(self.writer.replace(writer));
+        true
     }
 
     #[inline(always)]
     pub fn detach(&mut self) {
-        if let Some(writer) = self.writer.take() {
-            self.position = writer.position();
-            self.queues.give_back(writer);
-        } else if let Some(writer) = self.unready_writer.take() {
-            self.queues.give_back(writer);
+        match self.writer.take() {
+            Some(writer) => {
+                self.position = writer.position();
+                self.queues.give_back(writer);
+            }
+            None => self.detach_while_losing(),
         }
     }
 
@@ -157,71 +156,85 @@ impl Journal {
         self.time = self.time.max(time + 1);
     }
 
+    /// Says whether the next records keep the slicers from using any more of a process's events.
+    #[inline]
+    pub fn set_withholding(&mut self, withholds: bool) {
+        let flags = Status::default().with_if(Status::WITHHOLDS, withholds);
+        self.heading = Heading::new(self.lane(), flags);
+    }
+
+    pub fn is_withholding(&self) -> bool {
+        self.heading.flags().has(Status::WITHHOLDS)
+    }
+
     /// See [`Writer::set_sending`].
     #[inline(always)]
     pub fn set_sending(&self, is_sending: bool) {
-        if let Some(writer) = self.writer.as_ref().or(self.unready_writer.as_ref()) {
+        if let Some(writer) = &self.writer {
             writer.set_sending(is_sending);
         }
     }
 
     /// Queues a step of the latest event.
     #[inline(always)]
-    pub fn push(&mut self, step: Step, caller: Option<Caller>, mark: Mark) {
-        if self.has_room() {
-            self.write(step, caller, mark, Writer::push);
-        } else if let Some(source) = step.source() {
-            self.keep_edge(source);
+    #[must_use]
+    pub fn push(&mut self, step: Step, caller: Option<Caller>, status: Status) -> bool {
+        if !status.has(Status::BEGINS) {
+            self.continues_at = 0;
         }
+        let record = Record::new(self.heading, step, status, self.time, caller);
+        let events = u64::from(status.has(Status::BEGINS) && !status.has(Status::INCOMPLETE));
+        match &mut self.writer {
+            Some(writer) if writer.has_claimed() => writer.push(record, events),
+            _ => return self.make_room_and_push(record, events),
+        }
+        true
     }
 
-    /// Queues a process's start, which is never lost.
+    /// Queues a process's start, which is never lost. It needs no [`attach`](Self::attach).
     pub fn push_start(&mut self, life: Life, after: Option<EventId>) {
-        if let Some(writer) = self.writer.as_mut().or(self.unready_writer.as_mut()) {
-            writer.make_room(true);
-            writer.push_life(life);
-        }
-        self.join_queue();
-        self.write(
-            Step::Start(after),
-            None,
-            self.all_whole(),
-            Writer::push_anyway,
-        );
+        let mut writer = self.queues.lend(self.shard);
+        writer.make_room(true);
+        writer.push_life(life);
+        self.join(writer);
+        self.push_anyway(Step::Start(after), WHOLE_EVENT, 1);
+        self.detach();
     }
 
-    /// Queues the state of the latest event. `ring` remembers where states of its type go.
+    /// Queues the latest event, which is a whole update. `ring` remembers where its type goes.
     #[inline(always)]
-    pub fn push_state<S: State>(&mut self, ring: &mut u32, state: S, caller: Caller, mark: Mark) {
-        let is_whole_event = mark.whole == self.index && self.index != self.queued_index;
-        let state = match &mut self.writer {
-            Some(writer) if is_whole_event => {
-                let Err(state) = writer.continue_with(self.lane, *ring, state, Some(caller)) else {
-                    (self.queued_index, self.queued_whole) = (self.index, self.index);
-                    return writer.count_events(1);
-                };
-                state
+    #[must_use]
+    pub fn push_state<S: State>(&mut self, ring: &mut u32, mut state: S, caller: Caller) -> bool {
+        let continues = std::mem::replace(&mut self.continues_at, self.index + 1) == self.index;
+        if let Some(writer) = self.writer.as_mut().filter(|_| continues) {
+            match writer.continue_with(*ring, state, caller) {
+                Ok(()) => return true,
+                Err(returned) => state = returned,
             }
-            _ => state,
-        };
-        self.push_update(mark, |writer| {
+        }
+        self.push_update(WHOLE_EVENT, |writer| {
             *ring = writer.push_state(*ring, state, Some(caller), true)?;
             Some(*ring)
-        });
+        })
     }
 
     /// Queues an update whose state `push` queues. That returns its ring, if there was room.
-    #[inline(never)]
-    pub fn push_update(&mut self, mark: Mark, push: impl FnOnce(&mut Writer) -> Option<u32>) {
-        if !self.has_room() {
-            return;
-        }
-        let Some(ring) = self.writer.as_deref_mut().and_then(push) else {
-            return self.begin_losing();
+    #[inline(always)]
+    #[must_use]
+    pub fn push_update(
+        &mut self,
+        status: Status,
+        push: impl FnOnce(&mut Writer) -> Option<u32>,
+    ) -> bool {
+        // Room for the record comes first: a state that had none would be taken for the next one.
+        let has_room = |writer: &&mut Writer| writer.has_claimed();
+        let writer = match self.writer.as_deref_mut().filter(has_room) {
+            Some(writer) => Some(writer),
+            None => self.writer_with_room(),
         };
-        self.write(Step::Update(ring), None, mark, Writer::push);
-        if let Some(writer) = self.writer.as_mut().filter(|_| mark.whole == self.index) {
-            writer.allow_continuing(self.lane);
+        match writer.and_then(push) {
+            Some(ring) => self.push(Step::Update(ring), None, status),
+            None => self.lose(Step::Nothing, status),
         }
     }
 
@@ -230,7 +243,11 @@ impl Journal {
     /// lane that has states.
     #[cold]
     pub fn resume(&mut self, push_state: Option<&mut dyn FnMut(&mut Writer) -> Option<u32>>) {
-        let Some(writer) = self.unready_writer.as_deref_mut() else {
+        let Some(writer) = self
+            .loss
+            .as_mut()
+            .and_then(|loss| loss.writer.as_deref_mut())
+        else {
             return;
         };
         if self.queues.is_closed() || !writer.make_room(false) {
@@ -240,113 +257,105 @@ impl Journal {
             Some(None) => return,
             ring => ring.flatten().map(Step::Update),
         };
-        let edges = self.lost_edges.take().into_iter().flat_map(|edges| *edges);
-        let edges = edges.map(|(lane, index)| Step::Edge(EventId { lane, index }));
-        let unfinished = Mark {
-            whole: self.queued_whole,
-            phase: Phase::InTurn,
-            has_more_edges: true,
+        let Some(mut loss) = self.loss.take() else {
+            return;
         };
-        let since = self.queued_whole + 1;
-        self.join_queue();
-        self.queued_index = self.index;
-        for step in [Step::SkipTo(self.index)]
-            .into_iter()
-            .chain(edges)
-            .chain(update)
-        {
-            self.write(step, None, unfinished, Writer::push_anyway);
+        loss.writer.take().into_iter().for_each(|w| self.join(w));
+        let edges = loss.edges.into_iter();
+        let edges = edges.map(|(lane, index)| Step::Edge(EventId { lane, index }));
+        let steps = [Step::SkipTo(self.index)].into_iter();
+        for step in steps.chain(edges).chain(update) {
+            self.push_anyway(step, Status::RESUMES.with(Status::INCOMPLETE), 0);
         }
-        let hide = Step::Hide { since, lost: true };
-        self.write(hide, None, self.all_whole(), Writer::push_anyway);
-    }
-
-    /// The mark after an event that is whole at once.
-    pub fn all_whole(&self) -> Mark {
-        Mark {
-            whole: self.index,
-            phase: Phase::Whole,
-            has_more_edges: false,
-        }
-    }
-
-    #[inline(always)]
-    fn has_room(&mut self) -> bool {
-        self.writer.as_ref().is_some_and(|w| w.has_claimed()) || self.make_room()
+        let (since, lost) = (loss.since.min(self.index), true);
+        let events = update.map_or(0, |_| self.index - loss.queued);
+        self.push_anyway(Step::Hide { since, lost }, Status::RESUMES, events);
+        self.continues_at = 0;
     }
 
     #[inline(never)]
-    fn make_room(&mut self) -> bool {
-        if self.is_losing() {
-            return false;
+    fn change_queue(&mut self, mut writer: Box<Writer>) -> bool {
+        if !self.is_losing() && writer.make_room(true) {
+            self.join(writer);
+            return true;
         }
-        if (self.unready_writer.as_mut()).is_some_and(|writer| writer.make_room(true)) {
-            self.join_queue();
-        }
-        let has_room = (self.writer.as_mut()).is_some_and(|writer| writer.make_room(true));
-        if !has_room {
-            self.begin_losing();
-        }
-        has_room
+        self.loss_from(self.index + 1).writer = Some(writer);
+        false
     }
 
-    /// Tells the borrowed queue where the lane's earlier records are.
-    fn join_queue(&mut self) {
-        if let Some(mut writer) = self.unready_writer.take() {
-            let after = Step::After(self.position);
-            writer.push_anyway(Record::new(self.lane, after, Status::default(), 0, None));
-            self.writer = Some(writer);
+    /// Takes up `writer`, and tells its queue where the lane's earlier records are.
+    fn join(&mut self, writer: Box<Writer>) {
+        let has_moved = writer.position().queue != self.position.queue && self.position.count > 0;
+        self.writer = Some(writer);
+        if has_moved {
+            self.push_anyway(Step::After(self.position), Status::default(), 0);
         }
     }
 
-    #[cold]
-    fn begin_losing(&mut self) {
-        if let Some(writer) = self.writer.take() {
-            self.position = writer.position();
-            self.unready_writer = Some(writer);
+    fn push_anyway(&mut self, step: Step, status: Status, events: u64) {
+        if let Some(writer) = &mut self.writer {
+            let record = Record::new(self.heading, step, status, self.time, None);
+            writer.push_anyway(record, events);
         }
-        self.lost_edges.get_or_insert_default();
-        self.queues.note_loss(self.lane);
     }
 
     #[cold]
-    fn keep_edge(&mut self, source: EventId) {
-        if let Some(edges) = self
-            .lost_edges
-            .as_mut()
-            .filter(|_| !self.queues.is_closed())
-        {
-            let latest = edges.entry(source.lane).or_default();
+    #[inline(never)]
+    fn writer_with_room(&mut self) -> Option<&mut Writer> {
+        let writer = self.writer.as_deref_mut()?;
+        writer.make_room(true).then_some(writer)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn make_room_and_push(&mut self, record: Record, events: u64) -> bool {
+        match self.writer_with_room() {
+            Some(writer) => writer.push(record, events),
+            None => return self.lose(record.step(), record.status()),
+        }
+        true
+    }
+
+    #[cold]
+    fn lose(&mut self, step: Step, status: Status) -> bool {
+        let (index, is_open) = (self.index, !self.queues.is_closed());
+        let is_first = !self.is_losing();
+        let loss = self.loss_from(index);
+        if is_first && !status.has(Status::BEGINS) {
+            loss.queued = index;
+        }
+        loss.since = loss.since.min(match step {
+            Step::Hide { since, .. } => since,
+            _ => index,
+        });
+        if let Some(source) = step.source().filter(|_| is_open) {
+            let latest = loss.edges.entry(source.lane).or_default();
             *latest = source.index.max(*latest);
         }
+        false
     }
 
-    #[inline(always)]
-    fn write(
-        &mut self,
-        step: Step,
-        caller: Option<Caller>,
-        mark: Mark,
-        push: impl FnOnce(&mut Writer, Record),
-    ) {
-        let Some(writer) = &mut self.writer else {
-            return;
-        };
-        let status = Status {
-            begins: self.index != self.queued_index,
-            is_sparse: self.is_relay,
-            phase: mark.phase,
-            withholds: mark.whole + 1 < self.index,
-            has_more_edges: mark.has_more_edges,
-        };
-        push(
-            writer,
-            Record::new(self.lane, step, status, self.time, caller),
-        );
-        self.queued_index = self.index;
-        if !status.withholds {
-            let newly_whole = mark.whole - std::mem::replace(&mut self.queued_whole, mark.whole);
-            writer.count_events(if self.is_relay { 0 } else { newly_whole });
+    /// The present loss, or else a new one that begins with event `since`.
+    fn loss_from(&mut self, since: u64) -> &mut Loss {
+        if let Some(writer) = &self.writer {
+            self.position = writer.position();
+            writer.set_sending(false);
+        }
+        self.loss.get_or_insert_with(|| {
+            self.queues.note_loss(self.heading.lane());
+            Box::new(Loss {
+                since,
+                queued: since - 1,
+                edges: HashMap::new(),
+                writer: self.writer.take(),
+            })
+        })
+    }
+
+    #[cold]
+    fn detach_while_losing(&mut self) {
+        if let Some(writer) = self.loss.as_mut().and_then(|loss| loss.writer.take()) {
+            self.queues.give_back(writer);
         }
     }
 }

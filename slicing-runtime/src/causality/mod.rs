@@ -30,7 +30,7 @@ pub(crate) use added::AddedOrdering;
 pub(crate) use cause::{Cause, Source};
 pub(crate) use context::{CallHint, Joined};
 pub(crate) use host::{Host, Notice};
-pub(crate) use journal::{Journal, LaneEnd, Mark};
+pub(crate) use journal::{Journal, LaneEnd};
 pub(crate) use plain::Context;
 pub(crate) use run::{Run, publish};
 pub(crate) use sync_point::SyncPoint;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use super::cause::Source;
 use super::host::{Host, Notice};
 use super::journal::Journal;
-use crate::queue::{Queues, Step};
+use crate::queue::{Queues, Status, Step};
 
 /// Follows many events, so that its latest can stand for all of them. They stay concurrent with
 /// each other.
@@ -23,7 +23,10 @@ impl Relay {
     }
 
     pub fn latest(&self) -> Source {
-        self.journal.source(0)
+        Source {
+            is_direct: false,
+            ..self.journal.source(0)
+        }
     }
 
     pub fn follow(&mut self, source: Source) {
@@ -38,8 +41,7 @@ impl Relay {
         }
         journal.attach();
         journal.leap_to(time);
-        journal.push(Step::Edge(source.event), None, journal.all_whole());
-        if journal.is_losing() {
+        if !journal.push(Step::Edge(source.event), None, Status::default()) {
             journal.resume(None);
         }
         journal.detach();

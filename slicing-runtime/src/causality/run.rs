@@ -123,8 +123,13 @@ impl Run {
     /// The same, only if a process of this run handed it on itself.
     #[inline]
     pub fn sender_of(&self, cause: Cause) -> Option<EventId> {
-        let source = cause.source_in(self.id).filter(|source| source.is_direct)?;
-        Some(source.event)
+        Some(self.direct_source(cause)?.event)
+    }
+
+    /// The same, with its time.
+    #[inline(always)]
+    pub fn direct_source(&self, cause: Cause) -> Option<Source> {
+        cause.source_in(self.id).filter(|source| source.is_direct)
     }
 
     /// Whether `cause` is an event of a process of another run.

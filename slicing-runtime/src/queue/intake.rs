@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::Backoff;
 
+use super::pace::SENDING;
 use super::pool::Queues;
-use super::reader::{Cursor, Histories, Reader};
+use super::reader::{Histories, Phases, Reader, complete};
 use super::record::{Phase, Position};
 use crate::model::Lane;
 
@@ -33,8 +34,7 @@ pub(crate) struct Intake {
     queues: Vec<Queue>,
     /// The numbers of the queues that are being polled.
     polled: Vec<u32>,
-    /// By lane.
-    cursors: Vec<Cursor>,
+    phases: Phases,
     /// The positions that must be reached, the most urgent last.
     goals: Vec<Position>,
 }
@@ -46,7 +46,7 @@ impl Intake {
             shard: shard as u32,
             queues: Vec::new(),
             polled: Vec::new(),
-            cursors: Vec::new(),
+            phases: Phases::default(),
             goals: Vec::new(),
         }
     }
@@ -92,11 +92,12 @@ impl Intake {
     /// that are in the middle of one.
     pub fn finish(&mut self, histories: &mut impl Histories) -> Vec<Lane> {
         let mut unfinished = Vec::new();
-        for (lane, cursor) in (0..).zip(&mut self.cursors) {
-            match cursor.phase {
-                Phase::Held => cursor.complete(0, histories.history(lane)),
-                Phase::InTurn => unfinished.push(lane),
-                Phase::Whole | Phase::Offering => {}
+        for (lane, &phase) in (0..).zip(&self.phases.0) {
+            let history = (phase != Phase::Whole).then(|| histories.history(lane));
+            match (history.filter(|history| history.is_open()), phase) {
+                (Some(history), Phase::Held) => complete(history, history.linked()),
+                (Some(_), Phase::InTurn) => unfinished.push(lane),
+                _ => {}
             }
         }
         unfinished
@@ -123,19 +124,19 @@ impl Intake {
     fn read(&mut self, number: u32, now: Instant, histories: &mut impl Histories) {
         let reader = &mut self.queues[number as usize].reader;
         let before = reader.applied;
-        reader.fetch(&mut self.cursors, histories);
+        reader.fetch(histories);
         self.goals.push(Position {
             queue: number,
             count: u64::MAX,
         });
         while let Some(&goal) = self.goals.last() {
             let reader = &mut self.queues[goal.queue as usize].reader;
-            if let Some(earlier) = reader.apply(goal.count, &mut self.cursors, histories) {
+            if let Some(earlier) = reader.apply(goal.count, &mut self.phases, histories) {
                 if self.queue(earlier.queue).reader.applied < earlier.count {
                     self.goals.push(earlier);
                 }
             } else if reader.applied < goal.count && self.goals.len() > 1 {
-                reader.fetch(&mut self.cursors, histories);
+                reader.fetch(histories);
                 self.wake(goal.queue, now);
             } else {
                 self.goals.pop();
@@ -148,15 +149,12 @@ impl Intake {
 
     fn await_send(&mut self, number: u32, now: Instant, histories: &mut impl Histories) {
         let signals = Arc::clone(&self.queues[number as usize].reader.signals);
-        if !signals.is_sending.load(Ordering::Acquire) {
+        let sending = signals.events.load(Ordering::Acquire);
+        if sending & SENDING == 0 {
             return;
         }
-        let (events, since) = (signals.events.load(Ordering::Acquire), Instant::now());
-        let backoff = Backoff::new();
-        while signals.is_sending.load(Ordering::Acquire)
-            && signals.events.load(Ordering::Acquire) == events
-            && since.elapsed() < SEND_PATIENCE
-        {
+        let (since, backoff) = (Instant::now(), Backoff::new());
+        while signals.events.load(Ordering::Acquire) == sending && since.elapsed() < SEND_PATIENCE {
             if backoff.is_completed() {
                 // The sender may be waiting for room to record it.
                 self.read(number, now, histories);

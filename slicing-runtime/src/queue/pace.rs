@@ -61,12 +61,13 @@ pub(crate) fn is_slicer_thread() -> bool {
     IS_SLICER_THREAD.get()
 }
 
+/// A message's cause is out, and its send will be recorded in a moment.
+pub(super) const SENDING: u64 = 1;
+
 #[derive(Default)]
 pub(super) struct Signals {
-    /// Whole events of processes.
+    /// Twice the number of events that processes have begun, plus [`SENDING`].
     pub events: AtomicU64,
-    /// A message's cause is out, and its send will be recorded in a moment.
-    pub is_sending: AtomicBool,
     /// The slicer has stopped polling, and wants to be woken.
     pub doorbell: AtomicBool,
     wants_room: AtomicBool,

@@ -81,11 +81,11 @@ impl Queues {
         }
     }
 
-    /// How many whole events the processes have queued.
+    /// How many events the processes have queued.
     pub fn events(&self) -> u64 {
         let shards = self.shards.lock();
         let queues = shards.values().flat_map(|shard| &shard.signals);
-        queues.map(|q| q.events.load(Ordering::Relaxed)).sum()
+        queues.map(|q| q.events.load(Ordering::Relaxed) / 2).sum()
     }
 
     /// Tells the monitor that some events of `lane` found no room.

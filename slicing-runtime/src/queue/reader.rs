@@ -1,14 +1,15 @@
 //! The slicer's end of one queue: it turns records into the lanes' histories.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
 use super::pace::SharedSignals;
-use super::record::{Phase, Position, Record, Step};
+use super::record::{Phase, Position, Record, Status, Step};
 use super::ring::RingReader;
 use super::states::StateReader;
-use crate::model::{Action, Entry, History, Lane, Life, Progress};
+use crate::model::{Action, Entry, EventId, History, Lane, Life, Progress};
 
 /// Where the records go.
 pub(crate) trait Histories {
@@ -18,29 +19,26 @@ pub(crate) trait Histories {
     fn start(&mut self, lane: Lane, life: Life);
 }
 
-/// How far a lane has been read.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cursor {
-    pub index: u64,
-    pub whole: u64,
-    pub phase: Phase,
+/// Makes event `index` the lane's latest, and a whole one.
+pub(super) fn complete(history: &mut History, index: u64) {
+    history.advance(Progress {
+        whole: index,
+        linked: index,
+        is_open: false,
+    });
 }
 
-impl Cursor {
-    /// Makes the event `count` after the latest a whole one.
-    pub fn complete(&mut self, count: u64, history: &mut History) {
-        self.index += count;
-        (self.whole, self.phase) = (self.index, Phase::Whole);
-        self.show(self.index, history);
-    }
+/// By lane: why its latest event is open, if its history says that it is.
+#[derive(Default)]
+pub(super) struct Phases(pub Vec<Phase>);
 
+impl Phases {
     #[inline(always)]
-    fn show(&self, linked: u64, history: &mut History) {
-        history.advance(Progress {
-            whole: self.whole,
-            linked,
-            is_open: self.phase != Phase::Whole,
-        });
+    fn set(&mut self, lane: Lane, phase: Phase) {
+        if self.0.len() <= lane as usize {
+            self.0.resize(lane as usize + 1, Phase::Whole);
+        }
+        self.0[lane as usize] = phase;
     }
 }
 
@@ -56,11 +54,13 @@ pub(super) struct Reader {
     states: Vec<(Box<dyn StateReader>, Lane)>,
     /// A plain copy fetches many cache lines at once, and makes room early.
     fetched: Vec<Record>,
-    fetched_lives: std::collections::VecDeque<Life>,
+    fetched_lives: VecDeque<Life>,
     /// The first of `fetched` that has not been applied.
     next: usize,
     /// The [count](Position::count) of what has been.
     pub applied: u64,
+    /// The index of the last [`Step::SkipTo`].
+    resumed: u64,
 }
 
 impl Reader {
@@ -77,14 +77,15 @@ impl Reader {
             new_rings,
             states: Vec::new(),
             fetched: Vec::new(),
-            fetched_lives: Default::default(),
+            fetched_lives: VecDeque::new(),
             next: 0,
             applied: 0,
+            resumed: 0,
         }
     }
 
     /// Fetches all that has been pushed, and applies the states that need no record.
-    pub fn fetch(&mut self, cursors: &mut [Cursor], histories: &mut impl Histories) {
+    pub fn fetch(&mut self, histories: &mut impl Histories) {
         self.fetched.drain(..std::mem::take(&mut self.next));
         // Records first: what they refer to was pushed before them.
         self.records.drain_into(&mut self.fetched);
@@ -93,9 +94,10 @@ impl Reader {
         (self.states).extend(new_rings.into_iter().map(|ring| (ring, 0)));
         for (ring, lane) in &mut self.states {
             if ring.fetch() {
-                let (cursor, history) = (&mut cursors[*lane as usize], histories.history(*lane));
-                let count = 1 + take_states(&mut **ring, history, cursor.index + 1);
-                cursor.complete(count, history);
+                let history = histories.history(*lane);
+                let latest = history.linked();
+                let count = 1 + take_states(&mut **ring, history, latest + 1);
+                complete(history, latest + count);
                 self.applied += count;
             }
         }
@@ -104,70 +106,70 @@ impl Reader {
 
     /// Applies the fetched records up to the count `until`. It stops after one that names a position
     /// in another queue, and returns that: nothing more may be applied until it has been reached.
-    #[inline]
+    #[inline(never)]
     pub fn apply(
         &mut self,
         until: u64,
-        cursors: &mut Vec<Cursor>,
+        phases: &mut Phases,
         histories: &mut impl Histories,
     ) -> Option<Position> {
         while self.applied < until {
             let record = *self.fetched.get(self.next)?;
             self.next += 1;
             self.applied += 1;
-            if let Step::After(position) = record.step() {
-                return Some(position);
+            match record.step() {
+                Step::After(position) => return Some(position),
+                Step::SkipTo(index) => self.resumed = index,
+                Step::Start(_) => {
+                    self.start(record.lane(), histories);
+                    self.apply_one(record, phases, histories);
+                }
+                _ => self.apply_one(record, phases, histories),
             }
-            let slot = record.lane() as usize;
-            if cursors.len() <= slot {
-                cursors.resize(slot + 1, Cursor::default());
-            }
-            self.apply_one(&record, &mut cursors[slot], histories);
         }
         None
     }
 
+    #[inline(never)]
+    fn start(&mut self, lane: Lane, histories: &mut impl Histories) {
+        if let Some(life) = self.fetched_lives.pop_front() {
+            histories.start(lane, life);
+        }
+    }
+
     #[inline(always)]
-    fn apply_one(&mut self, record: &Record, cursor: &mut Cursor, histories: &mut impl Histories) {
-        let (lane, step, status) = (record.lane(), record.step(), record.status());
-        match step {
-            Step::SkipTo(index) => return cursor.index = index,
-            Step::Start(_) => {
-                let life = self.fetched_lives.pop_front();
-                life.into_iter()
-                    .for_each(|life| histories.start(lane, life));
-            }
-            _ => {}
+    fn apply_one(&mut self, record: Record, phases: &mut Phases, histories: &mut impl Histories) {
+        let (lane, status) = (record.lane(), record.status());
+        let history = histories.history(lane);
+        let mut index = history.linked() + u64::from(status.has(Status::BEGINS));
+        if status.has(Status::SPARSE.with(Status::RESUMES)) {
+            index = match status.has(Status::SPARSE) {
+                true => record.time,
+                false => self.resumed,
+            };
         }
-        cursor.index = match status.is_sparse {
-            true => record.time,
-            false => cursor.index + u64::from(status.begins),
-        };
-        let (history, index, caller) = (histories.history(lane), cursor.index, record.caller);
-        if let Some(action) = action_of(step) {
-            history.act(Entry {
-                index,
-                caller,
-                action,
-            });
-        }
-        if let Some(source) = step.source() {
-            history.depend(index, record.time, source);
-        }
-        if let Step::Update(ring) = step {
+        if let Step::Update(ring) = record.step() {
             let (ring, last_lane) = &mut self.states[ring as usize];
             let continuing = take_states(&mut **ring, history, index);
             *last_lane = lane;
-            cursor.index += continuing;
+            index += continuing;
             self.applied += continuing;
+        } else {
+            append(history, index, record);
         }
-        cursor.phase = status.phase;
-        if !status.withholds {
-            cursor.whole = cursor.index - u64::from(status.phase != Phase::Whole);
-        }
-        if !status.has_more_edges {
-            cursor.show(cursor.index, history);
-        }
+        let is_usual = !status.has(Status::WITHHOLDS.with(Status::INCOMPLETE));
+        let (whole, phase) = match status.phase() {
+            Phase::Whole if is_usual => return complete(history, index),
+            phase if is_usual => (index - 1, phase),
+            _ if status.has(Status::INCOMPLETE) => return,
+            _ => (0, Phase::InTurn),
+        };
+        phases.set(lane, phase);
+        history.advance(Progress {
+            whole,
+            linked: index,
+            is_open: true,
+        });
     }
 }
 
@@ -178,24 +180,46 @@ fn take_states(ring: &mut dyn StateReader, history: &mut History, index: u64) ->
     ring.take(log, index)
 }
 
+/// Adds the record's action and its edge to event `index`.
 #[inline(always)]
-fn action_of(step: Step) -> Option<Action> {
-    Some(match step {
-        Step::Send(to) => Action::Send { to },
-        Step::Receive { sent, owes_receipt } => Action::Receive {
-            from: sent.lane,
-            sent: sent.index,
-            owes_receipt,
-        },
-        Step::ReceiveOutside(_) => Action::ReceiveOutside,
-        Step::Follow(source) => Action::Follow {
-            from: source.lane,
-            index: source.index,
-        },
-        Step::FollowOutside(_) => Action::FollowOutside,
-        Step::Wait => Action::Wait,
-        Step::Exit => Action::Exit,
-        Step::Hide { since, lost } => Action::Hide { since, lost },
-        _ => return None,
-    })
+fn append(history: &mut History, index: u64, record: Record) {
+    // A macro, so that each arm is compiled for its one kind of action.
+    macro_rules! add {
+        ($action:expr, $source:expr) => {{
+            let (action, source): (Option<Action>, Option<EventId>) = ($action, $source);
+            if let Some(action) = action {
+                history.act(Entry {
+                    index,
+                    caller: record.caller,
+                    action,
+                });
+            }
+            if let Some(source) = source {
+                history.depend(index, record.time, source);
+            }
+        }};
+    }
+
+    match record.step() {
+        Step::Send(to) => add!(Some(Action::Send { to }), None),
+        Step::Receive { sent, owes_receipt } => {
+            let action = Action::Receive {
+                from: sent.lane,
+                sent: sent.index,
+                owes_receipt,
+            };
+            add!(Some(action), Some(sent));
+        }
+        Step::ReceiveOutside(source) => add!(Some(Action::ReceiveOutside), source),
+        Step::Follow(source @ EventId { lane: from, index }) => {
+            add!(Some(Action::Follow { from, index }), Some(source));
+        }
+        Step::FollowOutside(source) => add!(Some(Action::FollowOutside), Some(source)),
+        Step::Start(source) => add!(None, source),
+        Step::Edge(source) => add!(None, Some(source)),
+        Step::Wait => add!(Some(Action::Wait), None),
+        Step::Exit => add!(Some(Action::Exit), None),
+        Step::Hide { since, lost } => add!(Some(Action::Hide { since, lost }), None),
+        Step::Nothing | Step::Update(_) | Step::After(_) | Step::SkipTo(_) => {}
+    }
 }

@@ -67,18 +67,72 @@ pub(crate) enum Phase {
     InTurn,
 }
 
-/// Where a record leaves its lane.
+/// Which event a record belongs to, and where it leaves its lane: a [`Phase`] and some flags.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Status {
-    /// The record belongs to a new event.
-    pub begins: bool,
-    /// The new event's index is its time, as on a relay lane.
-    pub is_sparse: bool,
-    pub phase: Phase,
-    /// Earlier events are not whole either.
-    pub withholds: bool,
-    /// The event has another edge to come.
-    pub has_more_edges: bool,
+pub(crate) struct Status(u8);
+
+impl Status {
+    /// The record belongs to the event after the last one whose edges are all known.
+    pub const BEGINS: Self = Self(1 << 2);
+    /// Its event's index is its time, as on a relay lane.
+    pub const SPARSE: Self = Self(1 << 3);
+    /// Its event is the one that the last [`Step::SkipTo`] named.
+    pub const RESUMES: Self = Self(1 << 4);
+    /// Neither its event nor some before it are whole, whatever its phase.
+    pub const WITHHOLDS: Self = Self(1 << 5);
+    /// Its event has another edge to come.
+    pub const INCOMPLETE: Self = Self(1 << 6);
+
+    #[inline(always)]
+    pub const fn of(phase: Phase) -> Self {
+        Self(phase as u8)
+    }
+
+    #[inline(always)]
+    pub const fn with(self, flags: Self) -> Self {
+        Self(self.0 | flags.0)
+    }
+
+    #[inline(always)]
+    pub const fn with_if(self, flags: Self, is_set: bool) -> Self {
+        Self(self.0 | (flags.0 * is_set as u8))
+    }
+
+    /// Whether it has any of `flags`.
+    #[inline(always)]
+    pub const fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
+    }
+
+    #[inline(always)]
+    pub const fn phase(self) -> Phase {
+        match self.0 & 3 {
+            0 => Phase::Whole,
+            1 => Phase::Held,
+            2 => Phase::Offering,
+            _ => Phase::InTurn,
+        }
+    }
+}
+
+/// A lane with the flags that all its records have for now, laid out as in a [`Record`].
+#[derive(Clone, Copy)]
+pub(crate) struct Heading(u64);
+
+impl Heading {
+    pub fn new(lane: Lane, flags: Status) -> Self {
+        Self(u64::from(lane) | u64::from(flags.0) << STATUS_SHIFT)
+    }
+
+    #[inline(always)]
+    pub fn lane(self) -> Lane {
+        (self.0 & LANE_MASK) as Lane
+    }
+
+    #[inline(always)]
+    pub fn flags(self) -> Status {
+        Status((self.0 >> STATUS_SHIFT) as u8)
+    }
 }
 
 const LANE_BITS: u32 = 22;
@@ -121,7 +175,13 @@ pub(crate) struct Record {
 
 impl Record {
     #[inline(always)]
-    pub fn new(lane: Lane, step: Step, status: Status, time: u64, caller: Option<Caller>) -> Self {
+    pub fn new(
+        heading: Heading,
+        step: Step,
+        status: Status,
+        time: u64,
+        caller: Option<Caller>,
+    ) -> Self {
         let event = |kind: u8, event: Option<EventId>| match event {
             Some(EventId { lane, index }) => (kind, lane, index),
             None => (kind, 0, 0),
@@ -146,15 +206,10 @@ impl Record {
             Step::After(position) => (kind::AFTER, position.queue, position.count),
             Step::SkipTo(index) => (kind::SKIP_TO, 0, index),
         };
-        let status = status.phase as u64
-            | u64::from(status.begins) << 2
-            | u64::from(status.is_sparse) << 3
-            | u64::from(status.withholds) << 4
-            | u64::from(status.has_more_edges) << 5;
-        let head = u64::from(lane)
+        let head = heading.0
             | u64::from(other) << LANE_BITS
             | u64::from(kind) << KIND_SHIFT
-            | status << STATUS_SHIFT;
+            | u64::from(status.0) << STATUS_SHIFT;
         Self {
             head,
             number,
@@ -165,7 +220,7 @@ impl Record {
 
     #[inline(always)]
     pub fn lane(&self) -> Lane {
-        (self.head & LANE_MASK) as Lane
+        Heading(self.head).lane()
     }
 
     #[inline(always)]
@@ -203,19 +258,7 @@ impl Record {
 
     #[inline(always)]
     pub fn status(&self) -> Status {
-        let bits = self.head >> STATUS_SHIFT;
-        Status {
-            phase: match bits & 3 {
-                0 => Phase::Whole,
-                1 => Phase::Held,
-                2 => Phase::Offering,
-                _ => Phase::InTurn,
-            },
-            begins: bits & 1 << 2 != 0,
-            is_sparse: bits & 1 << 3 != 0,
-            withholds: bits & 1 << 4 != 0,
-            has_more_edges: bits & 1 << 5 != 0,
-        }
+        Heading(self.head).flags()
     }
 }
 
@@ -257,18 +300,11 @@ mod tests {
                 }),
                 Step::SkipTo(index),
             ];
-            let phases = [Phase::Whole, Phase::Held, Phase::Offering, Phase::InTurn];
             for step in steps {
-                let status = Status {
-                    begins: random.bool(),
-                    is_sparse: random.bool(),
-                    phase: phases[random.usize(..phases.len())],
-                    withholds: random.bool(),
-                    has_more_edges: random.bool(),
-                };
-                let record = Record::new(own, step, status, 0, None);
+                let [flags, status] = [(); 2].map(|()| Status(random.u8(..)));
+                let record = Record::new(Heading::new(own, flags), step, status, 0, None);
                 let decoded = (record.lane(), record.step(), record.status());
-                assert_eq!(decoded, (own, step, status), "seed {seed}");
+                assert_eq!(decoded, (own, step, status.with(flags)), "seed {seed}");
             }
         }
     }

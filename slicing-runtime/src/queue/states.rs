@@ -13,6 +13,18 @@ pub(super) struct QueuedState<S> {
     pub continues: bool,
 }
 
+impl<S> QueuedState<S> {
+    #[inline(always)]
+    fn into_update(self, index: u64) -> Update<S> {
+        let Self { state, caller, .. } = self;
+        Update {
+            index,
+            caller,
+            state,
+        }
+    }
+}
+
 /// The reading end of such a ring, whatever the type.
 pub(super) trait StateReader: Send {
     /// Fetches what has been pushed. Says whether the next state continues the last one taken.
@@ -37,20 +49,26 @@ impl<S: State> StateReader for TypedReader<S> {
     fn take(&mut self, log: &mut dyn StateLog, index: u64) -> u64 {
         let log: Option<&mut VecDeque<Update<S>>> = log.as_any_mut().downcast_mut();
         let log = log.unwrap_or_else(|| unreachable!("a log of {}", kind_of::<S>()));
-        let update = |(index, queued): (u64, QueuedState<S>)| Update {
-            index,
-            caller: queued.caller,
-            state: queued.state,
-        };
         if let Some(first) = self.fetched.pop_front() {
-            log.push_back(update((index, first)));
+            log.push_back(first.into_update(index));
         }
-        let continuing = self.fetched.iter().take_while(|next| next.continues);
-        let count = continuing.count();
-        if count > 0 {
-            let indices = index + 1..index + 1 + count as u64;
-            log.extend(indices.zip(self.fetched.drain(..count)).map(update));
+        match self.fetched.front().is_some_and(|next| next.continues) {
+            true => self.take_continuing(log, index + 1),
+            false => 0,
         }
+    }
+}
+
+impl<S> TypedReader<S> {
+    #[inline(never)]
+    fn take_continuing(&mut self, log: &mut VecDeque<Update<S>>, index: u64) -> u64 {
+        let count = self
+            .fetched
+            .iter()
+            .take_while(|next| next.continues)
+            .count();
+        let states = self.fetched.drain(..count).zip(index..index + count as u64);
+        log.extend(states.map(|(state, index)| state.into_update(index)));
         count as u64
     }
 }

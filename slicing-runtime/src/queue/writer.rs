@@ -5,18 +5,15 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::pace::Pace;
+use super::pace::{Pace, SENDING};
 use super::reader::{NewRings, Reader};
 use super::record::{Position, Record};
 use super::ring::{RingWriter, ring};
 use super::states::{QueuedState, TypedReader};
-use crate::model::{Caller, Lane, Life, State};
+use crate::model::{Caller, Life, State};
 
 /// The run and the shard that a queue leads to.
 pub(super) type Route = (u32, u32);
-
-/// No lane has this number.
-const NO_LANE: Lane = Lane::MAX;
 
 pub(crate) struct Writer {
     pub(super) route: Route,
@@ -28,9 +25,8 @@ pub(crate) struct Writer {
     new_rings: NewRings,
     /// Records, and states that have none.
     pushed: u64,
+    /// As in the signals, without [`SENDING`].
     events: u64,
-    /// The lane whose next state needs no record, since the last push was a whole update of it.
-    continuing: Lane,
 }
 
 impl Writer {
@@ -48,7 +44,6 @@ impl Writer {
             new_rings,
             pushed: 0,
             events: 0,
-            continuing: NO_LANE,
         };
         (Box::new(writer), reader)
     }
@@ -73,17 +68,17 @@ impl Writer {
         self.pace.room_in(&mut self.records, may_wait)
     }
 
-    /// Panics unless the record [is known to fit](Self::has_claimed).
+    /// Queues a record that adds so many `events`. Panics unless it [is known to fit](Self::has_claimed).
     #[inline(always)]
-    pub fn push(&mut self, record: Record) {
+    pub fn push(&mut self, record: Record, events: u64) {
         self.records.push(record);
-        self.note_push(NO_LANE);
+        self.note_push(events);
     }
 
     /// Pushes even past the queue's capacity.
-    pub fn push_anyway(&mut self, record: Record) {
+    pub fn push_anyway(&mut self, record: Record, events: u64) {
         self.records.push_anyway(record);
-        self.note_push(NO_LANE);
+        self.note_push(events);
     }
 
     /// Queues a process for the next record of a start.
@@ -115,54 +110,40 @@ impl Writer {
         }
     }
 
-    /// Notes that the last record was an update that is a whole event of `lane`.
-    #[inline(always)]
-    pub fn allow_continuing(&mut self, lane: Lane) {
-        self.continuing = lane;
-    }
-
-    /// Queues `state` as the whole next event of `lane` if that needs no record and no new room.
-    /// Otherwise hands it back.
+    /// Queues `state` as the whole event after that of the last push, which must be a whole update,
+    /// if that takes no new room. Otherwise hands it back.
     #[inline(always)]
     pub fn continue_with<S: State>(
         &mut self,
-        lane: Lane,
         ring: u32,
         state: S,
-        caller: Option<Caller>,
+        caller: Caller,
     ) -> Result<(), S> {
-        if self.continuing != lane {
-            return Err(state);
-        }
         let Some(ring) = self.claimed_ring(ring) else {
             return Err(state);
         };
         ring.push(QueuedState {
             state,
-            caller,
+            caller: Some(caller),
             continues: true,
         });
-        self.note_push(lane);
+        self.note_push(1);
         Ok(())
     }
 
-    /// Adds to the count of the processes' whole events.
-    #[inline(always)]
-    pub fn count_events(&mut self, count: u64) {
-        self.events += count;
-        (self.pace.signals.events).store(self.events, Ordering::Release);
-    }
-
     /// Says whether a message is on its way whose send has no record yet. A round waits for that.
+    /// The next push clears it.
     #[inline(always)]
     pub fn set_sending(&self, is_sending: bool) {
-        (self.pace.signals.is_sending).store(is_sending, Ordering::Release);
+        let word = self.events | if is_sending { SENDING } else { 0 };
+        self.pace.signals.events.store(word, Ordering::Release);
     }
 
     #[inline(always)]
-    fn note_push(&mut self, continuing: Lane) {
+    fn note_push(&mut self, events: u64) {
         self.pushed += 1;
-        self.continuing = continuing;
+        self.events += 2 * events;
+        self.set_sending(false);
         self.pace.ring_if_asked();
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 pub(crate) use super::process::{OUTSIDE, current_id};
 use super::recorder::{Handle, Recorder};
+pub(crate) use super::scope::alone;
 use super::scope::{Scope, Suspended};
 pub(crate) use super::slot::with_recorder;
 use crate::causality::{AddedOrdering, Cause, Joined, Notice, Run, SyncPoint, plain};
@@ -57,14 +58,6 @@ pub(crate) fn with_process<R>(
 fn with_entered<R>(handle: &Arc<Handle>, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
     let _scope = Scope::enter(Some(handle));
     if_current(handle, act)
-}
-
-/// Runs `act` as the process `handle`, without ordering that against the current one.
-pub(crate) fn alone<R>(handle: &Arc<Handle>, act: impl FnOnce() -> R) -> R {
-    apart(|| {
-        let _scope = Scope::enter(Some(handle));
-        act()
-    })
 }
 
 /// Runs `act` as no process, without ordering that against the current one.

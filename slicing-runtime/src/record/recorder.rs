@@ -10,10 +10,10 @@ use super::loans::{Fields, Loan, Loans, NEVER};
 use super::process::{Process, RecordsExit};
 use super::states::LatestState;
 use crate::causality::{
-    Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Mark, Notice, Run, Source,
+    Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Notice, Run, Source,
 };
 use crate::model::{Address, Caller, EventId, Gap, Lane, Life, State, Update};
-use crate::queue::{Phase, Step, Writer};
+use crate::queue::{Phase, Status, Step, Writer};
 
 pub(crate) type Handle = Process<Recorder>;
 
@@ -32,26 +32,28 @@ pub(crate) struct Birth {
 ///
 /// An event's id may be out from the moment it begins, so its past must not grow after that. An
 /// acquire in a turn therefore begins another event, and no cut may end between the two.
+// The fields that every event touches come first, so that they share cache lines.
+#[repr(C)]
 pub(crate) struct Recorder {
     journal: Journal,
     /// Of the latest event.
     phase: Phase,
+    /// If not set, [`take_care`](Self::take_care) has nothing to do.
+    needs_care: bool,
     turns: u32,
-    /// The first of the events that the open one will hide, or [`NEVER`].
-    hidden_since: u64,
-    loans: Loans,
-    state: LatestState,
-    /// Where the open event set the latest state, which is queued when that event ends.
-    staged: Option<Caller>,
     handle: Arc<Handle>,
-    /// The monitor knows that some process has acted.
-    is_sealed: bool,
     announcement: Option<Arc<Announcement>>,
     releases: u64,
+    state: LatestState,
     heard: Heard,
-    pub(super) call_hint: CallHint,
-    pub(super) joined: Joined,
+    loans: Loans,
     extension: Option<Box<dyn Any + Send>>,
+    pub(super) call_hint: CallHint,
+    /// The first of the events that the open one will hide, or [`NEVER`].
+    hidden_since: u64,
+    /// Where the open event set the latest state, which is queued when that event ends.
+    staged: Option<Caller>,
+    pub(super) joined: Joined,
 }
 
 impl Recorder {
@@ -78,9 +80,7 @@ impl Recorder {
             exit: None,
             states,
         };
-        journal.attach();
         journal.push_start(life, birth.after.map(|after| after.event));
-        journal.detach();
         let (start, mut call_hint) = (journal.source(0), CallHint::default());
         started(handle.run.cause(start), &mut call_hint);
         let recorder = Box::new(Self {
@@ -92,7 +92,7 @@ impl Recorder {
             state: LatestState::new(initial),
             staged: None,
             handle: Arc::clone(&handle),
-            is_sealed: handle.run.is_sealed(),
+            needs_care: !handle.run.is_sealed(),
             announcement: None,
             releases: 0,
             heard: Heard::default(),
@@ -140,14 +140,18 @@ impl Recorder {
     /// The current thread begins to run the process.
     #[inline(always)]
     pub(super) fn enter(&mut self) {
-        self.journal.attach();
+        if !self.journal.attach() {
+            self.needs_care = true;
+        }
     }
 
     /// It stops running it. Returns the latest event.
     #[inline(always)]
     pub(super) fn leave(&mut self) -> Source {
         self.settle();
-        self.resume_if_losing();
+        if self.needs_care {
+            self.resume();
+        }
         self.journal.detach();
         self.journal.source(0)
     }
@@ -180,8 +184,7 @@ impl Recorder {
         caller: Caller,
         next: impl FnOnce(&S) -> Option<S>,
     ) {
-        let is_whole_event = self.turns == 0 && self.loans.outstanding().is_none();
-        self.resume_if_losing();
+        let is_whole_event = (!self.needs_care || self.prepare_update()) && self.turns == 0;
         let Some(latest) = self.state.get_mut::<S>() else {
             return;
         };
@@ -192,15 +195,28 @@ impl Recorder {
         }));
         match changed {
             Ok(None) if is_whole_event => {}
-            Ok(Some(Some(copy))) => {
-                self.advance(Phase::Whole);
-                let mark = self.mark();
-                (self.journal).push_state(&mut self.state.ring, copy, caller, mark);
-                self.update_announcement();
-            }
+            Ok(Some(Some(copy))) => self.push_whole_update(copy, caller),
             Ok(changed) => self.update_open_event(fields, changed.map(|_| caller)),
-            Err(_) => self.note_gap(Gap::EventsLost(self.handle.name.to_string())),
+            Err(_) => self.note_lost_state(),
         }
+    }
+
+    /// Resumes while the latest state is still the latest event's. Says whether nothing is lent.
+    #[cold]
+    fn prepare_update(&mut self) -> bool {
+        self.resume();
+        self.loans.outstanding().is_none()
+    }
+
+    #[inline(always)]
+    fn push_whole_update<S: State>(&mut self, state: S, caller: Caller) {
+        if self.needs_care {
+            self.seal();
+        }
+        self.journal.tick();
+        self.phase = Phase::Whole;
+        let is_queued = (self.journal).push_state(&mut self.state.ring, state, caller);
+        self.note_push(is_queued);
     }
 
     /// Follows a read of `fields` in a turn or a loan, which found a change at `changed`, if any.
@@ -209,20 +225,21 @@ impl Recorder {
         if changed.is_some() {
             self.settle();
             self.turns += 1;
-            self.open_for_turn();
             self.staged = changed;
+            self.open_for_turn();
         }
         if let Some(loan) = self.loans.outstanding() {
             let repayment = (self.loans).repay(fields, changed.map(|_| self.journal.index()));
             self.hidden_since = self
                 .hidden_since
                 .min(repayment.wrong_since.unwrap_or(NEVER));
+            self.note_withheld();
             if repayment.has_missed_change {
                 let did = "changed a watched field between other events";
                 self.note_gap(loan.gap(&self.handle.name, did));
             }
             if repayment.frees_events {
-                self.push(Step::Nothing, None);
+                self.push(Step::Nothing, None, false);
             }
         }
         if changed.is_some() {
@@ -238,8 +255,10 @@ impl Recorder {
     #[inline]
     pub fn lend(&mut self, loan: Loan) {
         self.loans.lend(loan);
+        self.needs_care = true;
         if self.is_in_open_turn() {
             self.loans.doubt(self.journal.index());
+            self.note_withheld();
         }
     }
 
@@ -256,29 +275,41 @@ impl Recorder {
     /// [`cancel_send`](Self::cancel_send) must be the next call.
     #[inline(always)]
     pub fn prepare_send(&mut self, may_block: bool) -> Cause {
-        if self.turns > 0 {
-            return self.release();
+        if self.turns > 0 || may_block {
+            return self.open_send();
         }
-        if may_block {
-            // Its receiver may go on long before this does, so the slicers must know of the event.
-            self.begin(Phase::Offering);
-            self.push(Step::Nothing, None);
-            return self.release();
+        if self.needs_care {
+            self.seal();
         }
-        self.seal();
         self.releases += 1;
         self.journal.set_sending(true);
         self.run().cause(self.journal.source(1))
     }
 
+    /// A receiver may go on long before a send that blocks does, so the slicers hear of it first.
+    #[inline(never)]
+    fn open_send(&mut self) -> Cause {
+        if self.turns == 0 {
+            self.begin(Phase::Offering);
+            self.push(Step::Nothing, None, true);
+        }
+        self.release()
+    }
+
     #[inline(always)]
     pub fn confirm_send(&mut self, to: Address, caller: Caller) {
-        match self.phase {
-            Phase::Offering => self.phase = Phase::Whole,
-            _ => self.begin_or_join(),
+        if matches!(self.phase, Phase::Whole | Phase::Held) {
+            self.begin(Phase::Whole);
+            self.push(Step::Send(to), Some(caller), true);
+        } else {
+            self.confirm_open_send(to, caller);
         }
-        self.push(Step::Send(to), Some(caller));
-        self.journal.set_sending(false);
+    }
+
+    #[inline(never)]
+    fn confirm_open_send(&mut self, to: Address, caller: Caller) {
+        self.phase = self.phase_outside_turn(Phase::Whole);
+        self.push(Step::Send(to), Some(caller), false);
     }
 
     pub fn cancel_send(&mut self) {
@@ -323,27 +354,40 @@ impl Recorder {
 
     #[inline(always)]
     fn add_receive(&mut self, cause: Cause, to: Address, caller: Caller, has_more: bool) -> bool {
-        let source = self.run().resolve(cause);
-        let is_news = source.is_some_and(|source| self.heard.insert(source.event));
-        let source = source.filter(|s| s.is_direct || is_news && s.event.lane != self.lane());
-        (self.journal).come_after(source.map_or(0, |source| source.time));
-        let mark = Mark {
-            has_more_edges: has_more,
-            ..self.mark()
+        let status = self.status(true).with_if(Status::INCOMPLETE, has_more);
+        let Some(Source {
+            event: sent, time, ..
+        }) = self.run().direct_source(cause)
+        else {
+            self.receive_from_outside(cause, caller, status);
+            return false;
         };
-        let sent = source.filter(|source| source.is_direct);
-        if let Some(Source { event: sent, .. }) = sent {
-            let owes_receipt = to == Address::Unknown;
-            if !owes_receipt && to != Address::Lane(self.lane()) {
-                self.note_misdelivery();
-            }
-            (self.journal).push(Step::Receive { sent, owes_receipt }, Some(caller), mark);
-        } else {
-            let step = Step::ReceiveOutside(source.map(|source| source.event));
-            self.journal.push(step, Some(caller), mark);
+        self.heard.insert(sent);
+        self.journal.come_after(time);
+        let owes_receipt = to == Address::Unknown;
+        if !owes_receipt && to != Address::Lane(self.lane()) {
+            self.note_misdelivery();
         }
-        self.update_announcement();
-        sent.is_some()
+        let step = Step::Receive { sent, owes_receipt };
+        let is_queued = self.journal.push(step, Some(caller), status);
+        self.note_push(is_queued);
+        true
+    }
+
+    #[inline(never)]
+    fn receive_from_outside(&mut self, cause: Cause, caller: Caller, status: Status) {
+        let source = self.news_of(cause);
+        (self.journal).come_after(source.map_or(0, |source| source.time));
+        let step = Step::ReceiveOutside(source.map(|source| source.event));
+        let is_queued = self.journal.push(step, Some(caller), status);
+        self.note_push(is_queued);
+    }
+
+    /// The event that `cause` stands for, unless the process is known to have come after it.
+    #[inline(always)]
+    fn news_of(&mut self, cause: Cause) -> Option<Source> {
+        let source = self.run().resolve(cause)?;
+        (source.event.lane != self.lane() && self.heard.insert(source.event)).then_some(source)
     }
 
     /// What a taker comes after: the latest event. It is no message and no event.
@@ -361,14 +405,12 @@ impl Recorder {
     #[inline]
     pub fn acquire(&mut self, cause: Cause, caller: Caller) {
         self.joined.note(cause);
-        let Some(source) = self.run().resolve(cause) else {
+        let Some(source) = self.news_of(cause) else {
             return;
         };
-        if source.event.lane == self.lane() || !self.heard.insert(source.event) {
-            return;
-        }
         if self.is_in_open_turn() {
             self.hidden_since = self.hidden_since.min(self.journal.index());
+            self.note_withheld();
         }
         self.begin(self.phase_outside_turn(Phase::Whole));
         self.journal.come_after(source.time);
@@ -376,15 +418,19 @@ impl Recorder {
             true => Step::Follow(source.event),
             false => Step::FollowOutside(source.event),
         };
-        self.push(step, Some(caller));
+        self.push(step, Some(caller), true);
     }
 
     /// Records that the process is about to block, and returns that event. It is published even
     /// in a turn, since the wait may never end.
     pub fn wait(&mut self, caller: Caller) -> EventId {
-        self.begin_or_join();
+        let begins = !self.is_in_open_turn();
+        if begins {
+            self.begin(self.phase_outside_turn(Phase::Whole));
+        }
         self.loans.stop_holding_back();
-        self.push(Step::Wait, Some(caller));
+        self.note_withheld();
+        self.push(Step::Wait, Some(caller), begins);
         self.close_if_open();
         self.event()
     }
@@ -398,7 +444,7 @@ impl Recorder {
         self.turns += 1;
         if self.phase == Phase::Held {
             self.phase = Phase::InTurn;
-            self.push(Step::Nothing, None);
+            self.push(Step::Nothing, None, false);
         }
     }
 
@@ -433,35 +479,56 @@ impl Recorder {
         if self.turns > 0 { Phase::InTurn } else { phase }
     }
 
-    /// Makes sure of an event for the next step: that of the turn, or a whole one of its own.
-    #[inline(always)]
-    fn begin_or_join(&mut self) {
-        if !self.is_in_open_turn() {
-            self.begin(self.phase_outside_turn(Phase::Whole));
-        }
-    }
-
     #[inline(never)]
     fn open_for_turn(&mut self) {
         if !self.is_in_open_turn() {
             self.begin(Phase::InTurn);
-            self.push(Step::Nothing, None);
+            self.push(Step::Nothing, None, true);
         }
     }
 
     /// Begins an event, whose first record also ends a held receive.
     #[inline(always)]
     fn begin(&mut self, phase: Phase) {
-        self.resume_if_losing();
-        self.advance(phase);
+        if self.needs_care {
+            self.take_care();
+        }
+        self.journal.tick();
+        self.phase = phase;
     }
 
-    #[inline(always)]
-    fn advance(&mut self, phase: Phase) {
+    /// Does what is rarely needed before an event: for the run's first, after a loss, and in a loan.
+    #[inline(never)]
+    fn take_care(&mut self) {
+        self.resume();
+        if self.loans.outstanding().is_some() {
+            // The next record may be withheld, and then it would not end this receive.
+            if self.phase == Phase::Held {
+                self.close();
+            }
+            self.loans.doubt(self.journal.index() + 1);
+            self.note_withheld();
+        }
         self.seal();
-        self.journal.tick();
-        self.loans.doubt(self.journal.index());
-        self.phase = phase;
+    }
+
+    /// Tells the monitor that a process has acted, unless it knows.
+    #[inline(never)]
+    fn seal(&mut self) {
+        if !self.run().is_sealed() {
+            self.run().notify(Notice::FirstEvent);
+        }
+        self.needs_care = self.journal.is_losing() || self.loans.outstanding().is_some();
+    }
+
+    #[inline(never)]
+    fn resume(&mut self) {
+        let is_whole = matches!(self.phase, Phase::Whole | Phase::Held) && self.staged.is_none();
+        if self.journal.is_losing() && is_whole && !self.journal.is_withholding() {
+            let mut push_state = |writer: &mut Writer| self.state.push(writer, None, false);
+            self.journal.resume(Some(&mut push_state));
+            self.phase = Phase::Whole;
+        }
     }
 
     #[inline(never)]
@@ -469,67 +536,58 @@ impl Recorder {
         self.phase = Phase::Whole;
         let staged = self.staged.take();
         if staged.is_some() {
-            let (mark, state) = (self.mark(), &mut self.state);
-            (self.journal).push_update(mark, |writer| state.push(writer, staged, true));
+            let (status, state) = (self.status(false), &mut self.state);
+            let push = |writer: &mut Writer| state.push(writer, staged, true);
+            self.needs_care |= !self.journal.push_update(status, push);
         }
         match std::mem::replace(&mut self.hidden_since, NEVER) {
             NEVER if staged.is_some() => {}
-            NEVER => self.push(Step::Nothing, None),
-            since => self.push(Step::Hide { since, lost: false }, None),
-        }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, step: Step, caller: Option<Caller>) {
-        self.journal.push(step, caller, self.mark());
-        self.update_announcement();
-    }
-
-    #[inline(always)]
-    fn mark(&self) -> Mark {
-        // The slicers must not see an event before they are told to hide it.
-        let (whole, phase) = match self.hidden_since.min(self.loans.doubt_since()) {
-            NEVER => {
-                let is_open = self.phase != Phase::Whole;
-                (self.journal.index() - u64::from(is_open), self.phase)
+            NEVER => self.push(Step::Nothing, None, false),
+            since => {
+                self.note_withheld();
+                self.push(Step::Hide { since, lost: false }, None, false);
             }
-            withheld => (withheld - 1, Phase::InTurn),
-        };
-        Mark {
-            whole,
-            phase,
-            has_more_edges: false,
         }
     }
 
+    /// The slicers must not use an event that may yet be hidden.
+    fn note_withheld(&mut self) {
+        let since = self.hidden_since.min(self.loans.doubt_since());
+        self.journal.set_withholding(since != NEVER);
+    }
+
+    /// Queues a step of the latest event, which it `begins` or not.
     #[inline(always)]
+    fn push(&mut self, step: Step, caller: Option<Caller>, begins: bool) {
+        let is_queued = self.journal.push(step, caller, self.status(begins));
+        self.note_push(is_queued);
+    }
+
+    #[inline(always)]
+    fn status(&self, begins: bool) -> Status {
+        Status::of(self.phase).with_if(Status::BEGINS, begins)
+    }
+
+    #[inline(always)]
+    fn note_push(&mut self, is_queued: bool) {
+        if !is_queued {
+            self.needs_care = true;
+        }
+        if self.announcement.is_some() {
+            self.update_announcement();
+        }
+    }
+
+    #[inline(never)]
     fn update_announcement(&self) {
         if let Some(announcement) = &self.announcement {
             (self.run().actors).announce(announcement, self.journal.source(0));
         }
     }
 
-    #[inline(always)]
-    fn seal(&mut self) {
-        if !self.is_sealed {
-            self.is_sealed = true;
-            self.run().notify(Notice::FirstEvent);
-        }
-    }
-
-    #[inline(always)]
-    fn resume_if_losing(&mut self) {
-        if self.journal.is_losing() {
-            self.resume();
-        }
-    }
-
     #[cold]
-    fn resume(&mut self) {
-        if self.mark().whole == self.journal.index() {
-            let mut push_state = |writer: &mut Writer| self.state.push(writer, None, false);
-            self.journal.resume(Some(&mut push_state));
-        }
+    fn note_lost_state(&self) {
+        self.note_gap(Gap::EventsLost(self.handle.name.to_string()));
     }
 
     #[cold]
@@ -554,6 +612,7 @@ impl RecordsExit for Recorder {
         let loans = std::mem::replace(&mut self.loans, Loans::NONE);
         if let Some(loan) = loans.outstanding() {
             self.hidden_since = loans.doubt_since();
+            self.note_withheld();
             let did = "may have changed a watched field before it exited";
             self.note_gap(loan.gap(&self.handle.name, did));
         }
@@ -564,7 +623,7 @@ impl RecordsExit for Recorder {
             }
         }
         self.begin(Phase::Whole);
-        self.push(Step::Exit, None);
+        self.push(Step::Exit, None, true);
         if self.hidden_since != NEVER {
             self.close();
         }

@@ -80,11 +80,7 @@ impl Scope {
             return;
         };
         last(&mut recorder);
-        match recorder.handle().id() == handle.id() {
-            true => park(handle, recorder, true),
-            // A scope that was forgotten has left its process in the slot.
-            false => park_any(recorder, true),
-        }
+        park_expected(handle, recorder, true);
     }
 }
 
@@ -94,6 +90,41 @@ impl Drop for Scope {
         if let Some(entered) = self.entered.take() {
             leave(entered);
         }
+    }
+}
+
+/// Runs `act` as the process `handle`, without ordering that against the current one.
+#[inline(always)]
+pub(crate) fn alone<R>(handle: &Arc<Handle>, act: impl FnOnce() -> R) -> R {
+    struct Leaving<'a>(Option<&'a Handle>);
+
+    impl Drop for Leaving<'_> {
+        #[inline(always)]
+        fn drop(&mut self) {
+            self.0.into_iter().for_each(leave_alone);
+        }
+    }
+
+    let _outer = Suspended::current();
+    let _leaving = Leaving(enter_alone(handle).then_some(handle));
+    act()
+}
+
+#[inline(never)]
+fn enter_alone(handle: &Handle) -> bool {
+    // User code that a recorder is calling enters nothing.
+    let Some(mut recorder) = (current_id() == OUTSIDE).then(|| handle.unpark()).flatten() else {
+        return false;
+    };
+    recorder.enter();
+    slot::put(recorder);
+    true
+}
+
+#[inline(never)]
+fn leave_alone(handle: &Handle) {
+    if let Some(recorder) = slot::take() {
+        park_expected(handle, recorder, false);
     }
 }
 
@@ -122,6 +153,15 @@ fn leave(entered: Entered) {
         slot::put(outer);
     }
     park_any(inner, was_called);
+}
+
+/// Parks the recorder of `handle`, or whichever a scope that was forgotten has left in its place.
+#[inline(always)]
+fn park_expected(handle: &Handle, recorder: Box<Recorder>, was_called: bool) {
+    match recorder.handle().id() == handle.id() {
+        true => park(handle, recorder, was_called),
+        false => park_any(recorder, was_called),
+    }
 }
 
 #[inline(never)]
