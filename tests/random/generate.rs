@@ -172,7 +172,7 @@ impl<'a> Author<'a> {
             if self.model.steps.len() == length {
                 break;
             }
-            if self.random.u8(..3) == 0 || self.model.host(runner).is_none() {
+            if self.random.u8(..3) == 0 || self.model.members.host(runner).is_none() {
                 runner = pick(self.random, &self.runners).unwrap_or(0);
             }
             let op = self.draw(runner);
@@ -186,7 +186,10 @@ impl<'a> Author<'a> {
     fn draw(&mut self, runner: Agent) -> Option<Op> {
         let is_heads = self.random.bool();
         let either = |heads, tails| if is_heads { heads } else { tails };
-        let (agent, depth) = (self.model.current(runner), self.model.depth(runner));
+        let (agent, depth) = (
+            self.model.members.current(runner),
+            self.model.members[runner].frames.len(),
+        );
         let unborn = Some(self.unborn).filter(|&unborn| unborn < self.program.agents);
         let actor = pick(self.random, &self.actors);
         let other = pick(self.random, &self.runners)?;
@@ -242,7 +245,7 @@ impl<'a> Author<'a> {
     }
 
     fn host(&mut self) -> Host {
-        let is_thread = |runner: &&Agent| self.model.host(**runner) == Some(Host::Thread);
+        let is_thread = |runner: &&Agent| self.model.members.host(**runner) == Some(Host::Thread);
         match self.runners.iter().filter(is_thread).count() < MAX_THREADS && self.random.bool() {
             true => Host::Thread,
             false => Host::Task,
@@ -262,7 +265,7 @@ impl<'a> Author<'a> {
             }
             Op::Exit(gone) => self.actors.retain(|&actor| actor != gone),
             Op::Join(gone) => self.ended.retain(|&ended| ended != gone),
-            Op::Leave if self.model.host(runner).is_none() => {
+            Op::Leave if self.model.members.host(runner).is_none() => {
                 self.runners.retain(|&other| other != runner);
                 self.ended.push(runner);
             }

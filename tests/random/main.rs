@@ -10,6 +10,7 @@
 
 mod choose;
 mod crowds;
+mod forgetting;
 mod generate;
 mod judge;
 mod oracle;

@@ -5,6 +5,7 @@
 
 mod cuts;
 mod facts;
+mod members;
 mod model;
 mod objects;
 mod order;

@@ -1,37 +1,10 @@
 //! Plays a program on paper: which steps can happen, what they return, and what they order.
 
 use super::facts::{Fact, Facts, Point};
+use super::members::{Frame, Members, Status};
 use super::objects::{Channel, Lock};
 use super::plan::{Action, Answer, Plan, Queue};
 use crate::program::{Agent, Flavor, Host, Op, Pace, Program, Settings, Step, own_channels};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Status {
-    Unborn,
-    /// Attached, and in no method.
-    Idle,
-    Called,
-    Running(Host),
-    Ended(Host),
-    Gone,
-}
-
-#[derive(Clone, Copy)]
-enum Frame {
-    Method(Agent),
-    Turn,
-    Guard(usize),
-}
-
-#[derive(Clone)]
-struct Member {
-    status: Status,
-    is_process: bool,
-    is_in_turn: bool,
-    is_unseen: bool,
-    /// The call stack of its thread or task.
-    frames: Vec<Frame>,
-}
 
 /// What the step that is being played has done so far.
 #[derive(Default)]
@@ -43,7 +16,7 @@ struct Effects {
 
 pub struct Model {
     settings: Settings,
-    members: Vec<Member>,
+    pub members: Members,
     channels: Vec<Channel>,
     locks: Vec<Lock>,
     effects: Effects,
@@ -59,18 +32,11 @@ pub struct Model {
 impl Model {
     /// Plays the program's steps.
     pub fn of(program: &Program) -> Self {
-        let unborn = Member {
-            status: Status::Unborn,
-            is_process: false,
-            is_in_turn: false,
-            is_unseen: false,
-            frames: Vec::new(),
-        };
-        let channel = |(n, &flavor)| Channel::new(n, flavor, program.owner(n).is_some());
+        let channel = |(n, &flavor)| Channel::new(n, flavor, program.owner(n));
         let lock = |(number, &kind)| Lock::new(number, kind);
         let mut model = Self {
             settings: program.settings,
-            members: vec![unborn; program.agents],
+            members: Members::unborn(program.agents),
             channels: program.channels.iter().enumerate().map(channel).collect(),
             locks: program.locks.iter().enumerate().map(lock).collect(),
             effects: Effects::default(),
@@ -94,49 +60,28 @@ impl Model {
 
     /// Ends every thread and task but the main one, and returns from all methods on that.
     pub fn conclude(mut self) -> Self {
-        for runner in (0..self.members.len()).rev() {
+        for runner in self.members.all().rev() {
             let op = Op::Leave;
             while self.play(Step { runner, op }) {}
         }
         if self.settings.tidies_up {
-            for op in (0..self.members.len()).map(Op::Exit) {
+            for op in self.members.all().map(Op::Exit) {
                 self.play(Step { runner: 0, op });
             }
         }
         self
     }
 
-    /// The actor that `runner` is in, or else `runner` itself.
-    pub fn current(&self, runner: Agent) -> Agent {
-        let callee = |frame: &Frame| match frame {
-            Frame::Method(callee) => Some(*callee),
-            _ => None,
-        };
-        let mut frames = self.members[runner].frames.iter().rev();
-        frames.find_map(callee).unwrap_or(runner)
-    }
-
-    pub fn depth(&self, runner: Agent) -> usize {
-        self.members[runner].frames.len()
-    }
-
-    pub fn host(&self, agent: Agent) -> Option<Host> {
-        match self.members[agent].status {
-            Status::Running(host) => Some(host),
-            _ => None,
-        }
-    }
-
-    pub fn is_idle(&self, agent: Agent) -> bool {
-        self.members[agent].status == Status::Idle
-    }
-
     /// Adds `step`, if it can happen now.
     pub fn play(&mut self, step: Step) -> bool {
         let Step { runner, op } = step;
-        let (number, agent) = (self.steps.len() + 1, self.current(runner));
+        let (number, agent) = (self.steps.len() + 1, self.members.current(runner));
         self.effects = Effects::default();
-        let Some(answer) = self.host(runner).and_then(|_| self.perform(step, number)) else {
+        let Some(answer) = self
+            .members
+            .host(runner)
+            .and_then(|_| self.perform(step, number))
+        else {
             return false;
         };
         let Effects {
@@ -174,42 +119,25 @@ impl Model {
 
     /// Changes nothing but the effects if it returns `None`.
     fn perform(&mut self, Step { runner, op }: Step, number: usize) -> Option<Answer> {
-        let agent = self.current(runner);
+        let agent = self.members.current(runner);
         let (is_process, is_in_turn) = (
             self.members[agent].is_process,
             self.members[agent].is_in_turn,
         );
-        let is_thread = self.host(runner) == Some(Host::Thread);
+        let is_thread = self.members.host(runner) == Some(Host::Thread);
         // A wait that the deadlock check records ends a turn, and whether one is needed varies.
         let may_begin_turn = is_process && !is_in_turn && !self.settings.checks_deadlocks;
         match op {
             Op::Set(mark) if is_process => self.note(agent, [Fact::Set(mark)]),
-            Op::Send(channel) | Op::TrySend(channel) => {
-                let owner = channel / 2;
-                let addressee = self.members.get(owner).filter(|owner| owner.is_process);
-                let message = (number, addressee.map(|_| owner));
-                let may_fail = op == Op::TrySend(channel);
-                let (answer, facts) = self.channels[channel].send(agent, message, may_fail)?;
-                self.note(agent, facts);
-                let may_wait =
-                    !may_fail && answer == Answer::Done && self.may_wait(runner, channel);
-                self.queue_at_channel(channel, may_wait.then_some(Queue::Sending(channel)));
-                return Some(answer);
-            }
-            Op::Receive(channel) | Op::TryReceive(channel) | Op::Handle(channel) => {
-                let is_handled = op == Op::Handle(channel);
-                let has_message = self.channels[channel].has_message();
-                require(has_message || !is_in_turn && !is_handled)?;
-                require(may_begin_turn || !is_handled)?;
-                require(channel / 2 == agent || channel / 2 >= self.members.len())?;
-                let may_fail = op == Op::TryReceive(channel);
-                let (answer, facts) = self.channels[channel].receive(agent, may_fail)?;
-                if is_handled {
-                    self.begin_turn(runner);
-                }
-                self.note(agent, facts);
-                let may_wait = !may_fail && self.may_wait(runner, channel);
-                self.queue_at_channel(channel, may_wait.then_some(Queue::Receiving(channel)));
+            Op::Send(channel) => return self.send(runner, channel, number, false),
+            Op::TrySend(channel) => return self.send(runner, channel, number, true),
+            Op::Receive(channel) => return self.receive(runner, channel, false),
+            Op::TryReceive(channel) => return self.receive(runner, channel, true),
+            Op::Handle(channel) if may_begin_turn && self.channels[channel].has_message() => {
+                let answer = self.receive(runner, channel, false)?;
+                self.begin_turn(runner);
+                // The receive belongs to the turn.
+                self.effects.facts.rotate_right(1);
                 return Some(answer);
             }
             Op::DropSender(channel) => {
@@ -217,14 +145,14 @@ impl Model {
                 self.note(agent, [Fact::Abandon(Point::SendersGone(channel))]);
                 self.effects.queues.push(Queue::Sending(channel));
             }
-            Op::DropReceiver(channel) if channel / 2 >= self.members.len() => {
+            Op::DropReceiver(channel) if self.channels[channel].owner.is_none() => {
                 self.channels[channel].receivers.drop_one(agent)?;
                 self.note(agent, [Fact::Abandon(Point::ReceiversGone(channel))]);
                 self.queue_at_channel(channel, None);
             }
             Op::Meet(other) if is_thread && other != runner => {
-                require(self.host(other) == Some(Host::Thread))?;
-                let (receiver, taken) = (self.current(other), Point::Taken(number));
+                require(self.members.host(other) == Some(Host::Thread))?;
+                let (receiver, taken) = (self.members.current(other), Point::Taken(number));
                 self.note(agent, [Fact::Send(number, None)]);
                 self.note(receiver, [Fact::Receive(number), Fact::Release(taken)]);
                 self.note(agent, [Fact::Acquire(taken)]);
@@ -234,7 +162,7 @@ impl Model {
                 self.note(agent, [Fact::Set(mark)]);
                 self.begin_turn(runner);
             }
-            Op::Call(callee) if self.is_idle(callee) => {
+            Op::Call(callee) if self.members.is_idle(callee) => {
                 // An async method is not ordered against a task whose spawn was not seen.
                 require(is_thread || !self.members[runner].is_unseen)?;
                 self.note(agent, [Fact::Call(callee)]);
@@ -242,7 +170,7 @@ impl Model {
                 self.members[runner].frames.push(Frame::Method(callee));
                 self.effects.queues.push(Queue::Actor(callee));
             }
-            Op::Poke(callee, mark) if self.is_idle(callee) => {
+            Op::Poke(callee, mark) if self.members.is_idle(callee) => {
                 self.note(agent, [Fact::Call(callee)]);
                 self.note(callee, [Fact::Set(mark)]);
                 self.note(agent, [Fact::ReturnFrom(callee)]);
@@ -271,7 +199,7 @@ impl Model {
                 self.effects.queues.push(Queue::Edge(edge));
             }
             Op::Attach(child) => self.start(agent, child, Status::Idle)?,
-            Op::Exit(actor) if self.is_idle(actor) => {
+            Op::Exit(actor) if self.members.is_idle(actor) => {
                 let end = Point::End(actor);
                 self.note(actor, [Fact::Exit]);
                 self.note(agent, [Fact::Acquire(end)]);
@@ -279,7 +207,7 @@ impl Model {
                 self.members[actor].status = Status::Gone;
                 self.effects.queues.push(Queue::Actor(actor));
             }
-            Op::Spawn(child, host) if self.is_idle(child) => {
+            Op::Spawn(child, host) if self.members.is_idle(child) => {
                 self.note(agent, [Fact::Release(Point::Spawn(child))]);
                 self.note(child, [Fact::Acquire(Point::Spawn(child))]);
                 self.members[child].status = Status::Running(host);
@@ -315,13 +243,47 @@ impl Model {
         Some(Answer::Done)
     }
 
+    fn send(
+        &mut self,
+        runner: Agent,
+        channel: usize,
+        message: usize,
+        may_fail: bool,
+    ) -> Option<Answer> {
+        let agent = self.members.current(runner);
+        let addressee = self.channels[channel]
+            .owner
+            .filter(|&owner| self.members[owner].is_process);
+        let (answer, facts) = self.channels[channel].send(agent, (message, addressee), may_fail)?;
+        self.note(agent, facts);
+        let may_wait = !may_fail && answer == Answer::Done && self.may_wait(runner, channel);
+        self.queue_at_channel(channel, may_wait.then_some(Queue::Sending(channel)));
+        Some(answer)
+    }
+
+    fn receive(&mut self, runner: Agent, channel: usize, may_fail: bool) -> Option<Answer> {
+        let agent = self.members.current(runner);
+        // The manual does not say whether a receive that fails ends the event of a turn.
+        require(self.channels[channel].has_message() || !self.members[agent].is_in_turn)?;
+        require(
+            self.channels[channel]
+                .owner
+                .is_none_or(|owner| owner == agent),
+        )?;
+        let (answer, facts) = self.channels[channel].receive(agent, may_fail)?;
+        self.note(agent, facts);
+        let may_wait = !may_fail && self.may_wait(runner, channel);
+        self.queue_at_channel(channel, may_wait.then_some(Queue::Receiving(channel)));
+        Some(answer)
+    }
+
     fn note(&mut self, agent: Agent, facts: impl IntoIterator<Item = Fact>) {
         (self.effects.facts).extend(facts.into_iter().map(|fact| (agent, fact)));
     }
 
     /// A task must not block its executor's thread.
     fn may_wait(&self, runner: Agent, channel: usize) -> bool {
-        self.host(runner) == Some(Host::Thread)
+        self.members.host(runner) == Some(Host::Thread)
             || !matches!(self.channels[channel].flavor, Flavor::Crossbeam(_))
     }
 
@@ -356,7 +318,7 @@ impl Model {
     }
 
     fn begin_turn(&mut self, runner: Agent) {
-        let agent = self.current(runner);
+        let agent = self.members.current(runner);
         self.members[runner].frames.push(Frame::Turn);
         self.members[agent].is_in_turn = true;
         self.open_turns += 1;
@@ -364,7 +326,7 @@ impl Model {
     }
 
     fn leave(&mut self, runner: Agent) -> Option<()> {
-        let agent = self.current(runner);
+        let agent = self.members.current(runner);
         match self.members[runner].frames.pop() {
             Some(Frame::Guard(lock)) => self.unlock(lock, agent, agent, Fact::Release)?,
             Some(Frame::Turn) => {
@@ -374,11 +336,11 @@ impl Model {
             }
             Some(Frame::Method(callee)) => {
                 self.members[callee].status = Status::Idle;
-                self.note(self.current(runner), [Fact::ReturnFrom(callee)]);
+                self.note(self.members.current(runner), [Fact::ReturnFrom(callee)]);
             }
             None => {
                 require(runner != 0)?;
-                self.members[runner].status = Status::Ended(self.host(runner)?);
+                self.members[runner].status = Status::Ended(self.members.host(runner)?);
                 self.drop_holdings(runner, runner);
                 match self.members[runner].is_process {
                     true => self.note(runner, [Fact::Exit]),

@@ -49,6 +49,8 @@ impl Ends {
 pub struct Channel {
     number: usize,
     pub flavor: Flavor,
+    /// The agent that has the receiver as a field.
+    pub owner: Option<Agent>,
     pub senders: Ends,
     pub receivers: Ends,
     queue: VecDeque<usize>,
@@ -56,12 +58,13 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(number: usize, flavor: Flavor, is_field: bool) -> Self {
+    pub fn new(number: usize, flavor: Flavor, owner: Option<Agent>) -> Self {
         Self {
             number,
             flavor,
+            owner,
             senders: Ends::new(flavor != Flavor::Oneshot),
-            receivers: Ends::new(matches!(flavor, Flavor::Crossbeam(_)) && !is_field),
+            receivers: Ends::new(matches!(flavor, Flavor::Crossbeam(_)) && owner.is_none()),
             queue: VecDeque::new(),
             received: 0,
         }

@@ -39,7 +39,7 @@ impl<T> Slot<T> {
     }
 }
 
-pub enum Lock {
+pub enum Guarded {
     Mutex(sync::Mutex<()>),
     RwLock(sync::RwLock<()>),
     TokioMutex(Arc<tokio::sync::Mutex<()>>),
@@ -52,7 +52,7 @@ pub trait Held {}
 
 impl<T> Held for T {}
 
-impl Lock {
+impl Guarded {
     fn new(kind: LockKind) -> Self {
         match kind {
             LockKind::Mutex => Self::Mutex(sync::Mutex::new(())),
@@ -102,7 +102,7 @@ pub struct World {
     pub receivers: Vec<Slot<Receiver>>,
     /// A channel of capacity 0 for each step that needs one.
     pub meetings: HashMap<usize, (channel::Sender<usize>, channel::Receiver<usize>)>,
-    pub locks: Vec<Lock>,
+    pub locks: Vec<Guarded>,
     pub edges: Vec<Edge>,
     /// The properties that are yet to be declared.
     pub late: Mutex<Vec<(String, Predicate)>>,
@@ -131,7 +131,7 @@ impl World {
             meetings: meetings
                 .map(|action| (action.step, channel::bounded(0)))
                 .collect(),
-            locks: program.locks.iter().copied().map(Lock::new).collect(),
+            locks: program.locks.iter().copied().map(Guarded::new).collect(),
             edges: (0..program.edges).map(|_| Edge::new()).collect(),
             late: Mutex::default(),
             named: program.settings.repeats_names.then_some(named),
