@@ -105,6 +105,18 @@ impl Cause {
         }
     }
 
+    /// Its words, to pass in registers. Through memory it is often read back in wider loads than it
+    /// was written in, which stalls the processor.
+    #[inline(always)]
+    pub fn into_words(self) -> (u64, u64, u64) {
+        (self.head, self.index, self.time)
+    }
+
+    #[inline(always)]
+    pub fn from_words(head: u64, index: u64, time: u64) -> Self {
+        Self { head, index, time }
+    }
+
     #[inline(always)]
     pub fn is_none(self) -> bool {
         self.index == 0

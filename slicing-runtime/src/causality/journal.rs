@@ -186,7 +186,10 @@ impl Journal {
         let events = u64::from(status.has(Status::BEGINS) && !status.has(Status::INCOMPLETE));
         match &mut self.writer {
             Some(writer) if writer.has_claimed() => writer.push(record, events),
-            _ => return self.make_room_and_push(record, events),
+            _ => {
+                let Record { head, number, .. } = record;
+                return self.make_room_and_push(head, number, caller, events);
+            }
         }
         true
     }
@@ -306,9 +309,23 @@ impl Journal {
         writer.make_room(true).then_some(writer)
     }
 
+    /// Takes the record in words. Built on the stack, it would be read back in wider loads than it
+    /// was written in, which stalls the usual path.
     #[cold]
     #[inline(never)]
-    fn make_room_and_push(&mut self, record: Record, events: u64) -> bool {
+    fn make_room_and_push(
+        &mut self,
+        head: u64,
+        number: u64,
+        caller: Option<Caller>,
+        events: u64,
+    ) -> bool {
+        let record = Record {
+            head,
+            number,
+            time: self.time,
+            caller,
+        };
         match self.writer_with_room() {
             Some(writer) => writer.push(record, events),
             None => return self.lose(record.step(), record.status()),

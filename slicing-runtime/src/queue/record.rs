@@ -165,9 +165,9 @@ mod kind {
 #[derive(Clone, Copy)]
 pub(crate) struct Record {
     /// From the low bits up: the lane, the step's lane, the step's kind, and the status.
-    head: u64,
+    pub head: u64,
     /// The step's index.
-    number: u64,
+    pub number: u64,
     /// The Lamport time of the lane's latest event.
     pub time: u64,
     pub caller: Option<Caller>,

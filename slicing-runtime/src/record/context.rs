@@ -108,8 +108,15 @@ fn confirm_send(to: Address, caller: Caller) {
 }
 
 /// Records that a message was taken, which its sender had addressed `to`.
-#[inline]
+#[inline(always)]
 pub(crate) fn receive(cause: Cause, to: Address, caller: Caller) {
+    let (head, index, time) = cause.into_words();
+    receive_words(head, index, time, to, caller);
+}
+
+#[inline(never)]
+fn receive_words(head: u64, index: u64, time: u64, to: Address, caller: Caller) {
+    let cause = Cause::from_words(head, index, time);
     let is_counted = with_recorder(
         #[inline(always)]
         |recorder| recorder.receive(cause, to, caller),
@@ -144,22 +151,32 @@ fn withdraw_counted(cause: Cause, to: Address) {
 }
 
 /// The source of an edge that is no message, such as an unlock or a spawn.
-#[inline]
+#[inline(always)]
 pub(crate) fn release() -> Cause {
-    with_recorder(Recorder::release).unwrap_or_else(plain::release)
+    let released = with_recorder(
+        #[inline(always)]
+        |recorder| recorder.release(),
+    );
+    released.unwrap_or_else(plain::release)
 }
 
 /// The target of such an edge.
-#[inline]
+#[inline(always)]
 pub(crate) fn acquire(cause: Cause, caller: Caller) {
     if !cause.is_none() {
-        acquire_some(cause, caller);
+        let (head, index, time) = cause.into_words();
+        acquire_words(head, index, time, caller);
     }
 }
 
 #[inline(never)]
-fn acquire_some(cause: Cause, caller: Caller) {
-    if with_recorder(|recorder| recorder.acquire(cause, caller)).is_none() {
+fn acquire_words(head: u64, index: u64, time: u64, caller: Caller) {
+    let cause = Cause::from_words(head, index, time);
+    let is_recorded = with_recorder(
+        #[inline(always)]
+        |recorder| recorder.acquire(cause, caller),
+    );
+    if is_recorded.is_none() {
         plain::acquire(cause);
     }
 }
@@ -167,7 +184,7 @@ fn acquire_some(cause: Cause, caller: Caller) {
 /// Orders the current thread after every release at `point`.
 #[inline]
 pub(crate) fn acquire_all(point: &SyncPoint, caller: Caller) {
-    point.causes().for_each(|cause| acquire_some(cause, caller));
+    point.causes().for_each(|cause| acquire(cause, caller));
 }
 
 /// Orders the current thread after whoever in `run` can have reached it without a cause.

@@ -402,7 +402,7 @@ impl Recorder {
     }
 
     /// Orders what follows after `cause`. It is an event unless that is known to be no news.
-    #[inline]
+    #[inline(always)]
     pub fn acquire(&mut self, cause: Cause, caller: Caller) {
         self.joined.note(cause);
         let Some(source) = self.news_of(cause) else {
