@@ -130,7 +130,8 @@ fn forget_unused_context(handler: &mut ImplItemFn) {
 /// Has `on_link_died` start by ending the process of the linked actor.
 fn end_linked_first(hook: &mut ImplItemFn, hooks: &TokenStream) {
     if let Some((dead, pattern, _)) = rename(hook, 2) {
-        let first: Block = parse_quote!({ #hooks::kameo::end_linked(#dead); let #pattern = #dead; });
+        let first: Block =
+            parse_quote!({ #hooks::kameo::end_linked(#dead); let #pattern = #dead; });
         statements(&mut hook.block).splice(..0, first.stmts);
     }
 }

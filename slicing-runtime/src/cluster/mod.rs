@@ -1,7 +1,7 @@
 //! One run across several OS processes or machines, with the same attributes and predicates.
 //!
-//! Each program is a [`Node`], which runs the slicers of its own processes. Tokens, cuts and
-//! control frames cross over NATS JetStream; event histories stay where they were recorded. The
+//! Each program is a [`Node`], which runs the slicers of its own processes. Tokens, cuts, edges and
+//! control frames cross over NATS JetStream; the events' states stay where they were recorded. The
 //! application's messages keep their own transport, and carry a [`WireStamp`].
 //!
 //! ```no_run

@@ -81,7 +81,8 @@ impl Cluster {
     }
 }
 
-/// One program's part of a run: a monitor, and its connection to the others. Made by [`Cluster::node`].
+/// One program's part of a run: a monitor, and its connection to the others. Made by
+/// [`Cluster::node`].
 ///
 /// Declare the properties and attach the first processes, then [`join`](Self::join).
 /// [`Monitor::finish`] waits for all the nodes, and gives each the same verdict. A node whose

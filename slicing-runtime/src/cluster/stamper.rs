@@ -18,7 +18,7 @@ use crate::model::wire::MAX_EVENTS;
 use crate::model::{Address, Clock, EventId, Gap, Lane, MAX_LANES};
 use crate::record::{Stamp, context};
 
-/// Receivers seldom contend for a lock on [`Stamper::named`], since lanes are spread over this many.
+/// [`Stamper::named`] is spread over this many locks, so that receivers seldom contend.
 const NAMED_SHARDS: usize = 16;
 
 /// The stampers of this program's monitors, so that a stamp needs no handle to find its own.

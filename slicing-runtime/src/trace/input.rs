@@ -15,7 +15,7 @@ pub(crate) enum FileKind {
     /// A trace of version 1, which lists each event's whole past.
     TraceOfClocks,
     TraceOfEdges,
-    /// A ShiViz log, which has clocks only: no messages, and no order in which things really happened.
+    /// A ShiViz log, which has clocks but no messages, and no order of real time.
     Log,
 }
 

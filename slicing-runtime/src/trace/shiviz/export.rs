@@ -91,7 +91,7 @@ impl<W: Write> Exporter<W> {
     }
 
     /// An edge may come from an event that the trace lacks. Ordering its target after the last
-    /// recorded event would put it beside a stale state, so one event stands for all the missing ones.
+    /// recorded event would put it beside a stale state, so one event stands for the missing ones.
     fn stand_in_for_missing(&mut self, sources: &[EventId]) -> io::Result<()> {
         for &EventId { lane, index } in sources {
             let Some(host) = self.latest(lane) else {
