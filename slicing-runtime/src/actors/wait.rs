@@ -12,8 +12,8 @@ use crate::tokio::waiting::{Root, Waiting};
 
 /// Runs a handler, during which its actor does nothing else.
 pub(super) async fn watch<F: Future>(handler: F) -> F::Output {
-    let (mut handler, root) = (pin!(handler), Root::default());
-    poll_fn(|cx| root.poll(handler.as_mut(), cx)).await
+    let (mut handler, root, mut is_in_table) = (pin!(handler), Root::default(), false);
+    poll_fn(|cx| root.poll(&mut is_in_table, handler.as_mut(), cx)).await
 }
 
 /// Awaits one of the framework's operations, which waits for `resource`.

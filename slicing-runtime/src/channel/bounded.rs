@@ -77,7 +77,7 @@ impl<'a, T> Bounded<'a, T> {
                 TrySendError::Disconnected(e) => (e.into_message(), Some(Refusal::Closed)),
             })
         };
-        if !self.is_counting(0) {
+        if !self.is_tracking(0) {
             return self.end.send_unrecorded(message, push);
         }
         let Some(_order) = self.order.try_permit_first() else {
@@ -89,7 +89,7 @@ impl<'a, T> Bounded<'a, T> {
             return Err((message, is_sure.then_some(refusal)));
         }
         let sent = self.end.send(message, false, caller, push);
-        sent.inspect_err(|_| self.permits.put(Cause::NONE, 1))
+        sent.inspect_err(|_| self.permits.put(|| Cause::NONE))
     }
 
     pub fn send(&self, mut message: T, patience: Patience, caller: Caller) -> Sent<T> {
@@ -131,7 +131,7 @@ impl<'a, T> Bounded<'a, T> {
     }
 
     pub fn register(&self, select: &mut plain::Select<'a>) -> usize {
-        self.is_counting(0);
+        self.is_tracking(0);
         if !self.order.is_selected.load(SeqCst) {
             std::mem::forget(self.order.slot_first());
             self.order.is_selected.store(true, SeqCst);
@@ -146,20 +146,20 @@ impl<'a, T> Bounded<'a, T> {
         caller: Caller,
     ) -> Result<(), SendError<T>> {
         let push = |e| (slot.send(self.queue, e)).map_err(|e| SendError(e.0.into_message()));
-        if !self.is_counting(1) {
+        if !self.is_tracking(1) {
             return self.end.send_unrecorded(message, push);
         }
         self.permits.take(1, caller);
         self.end.send(message, false, caller, push)
     }
 
-    /// Starts the counting if a monitor is open. `own_slots` are reserved but hold no message yet.
+    /// Starts the tracking if a monitor is open. `own_slots` are reserved but hold no message yet.
     #[inline(always)]
-    fn is_counting(&self, own_slots: usize) -> bool {
+    fn is_tracking(&self, own_slots: usize) -> bool {
         if Run::any_is_open() {
-            (self.permits).start_counting(|| self.queue.len().saturating_sub(own_slots));
+            (self.permits).start_tracking(|| self.queue.len().saturating_sub(own_slots));
         }
-        self.permits.is_counting()
+        self.permits.is_tracking()
     }
 }
 

@@ -67,7 +67,8 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
         return rendezvous();
     }
     let (sink, source) = plain::bounded(capacity);
-    let (send_end, receive_end) = mailbox::open(Some(capacity), Some(Capacity::dormant(capacity)));
+    let permits = Capacity::new(capacity, capacity);
+    let (send_end, receive_end) = mailbox::open(Some(capacity), Some(permits));
     (
         Sender::new(send_end, Sink::Bounded(sink, Arc::default())),
         Receiver::new(Source::Bounded(receive_end, source)),

@@ -91,9 +91,9 @@ fn take<I>(queue: &plain::Receiver<I>, patience: Patience) -> Result<I, RecvTime
 
 /// Call this before a receive from a bounded channel. `own` messages have left the queue already.
 #[inline(always)]
-fn count_permits<T>(end: &ReceiveEnd, queue: &plain::Receiver<T>, own: usize) {
+fn track_permits<T>(end: &ReceiveEnd, queue: &plain::Receiver<T>, own: usize) {
     if let Some(permits) = end.permits().filter(|_| Run::any_is_open()) {
-        permits.start_counting(|| queue.len() + own);
+        permits.start_tracking(|| queue.len() + own);
     }
 }
 
@@ -105,13 +105,13 @@ fn open_and_free<T>(end: &ReceiveEnd, envelope: Envelope<T>, caller: Caller) -> 
         let took_permit = !envelope.is_unrecorded();
         let message = end.receive(envelope, at);
         match took_permit {
-            true => permits.put(mailbox::release(), 1),
+            true => permits.put(mailbox::release),
             false => permits.put_uncounted(mailbox::release()),
         }
         message
     }
 
-    match end.permits().filter(|permits| permits.is_counting()) {
+    match end.permits().filter(|permits| permits.is_tracking()) {
         Some(permits) => record(end, permits, envelope, caller),
         None => envelope.into_message(),
     }
@@ -216,7 +216,7 @@ impl<T> Receiver<T> {
         match &self.source {
             Source::Unbounded(_, queue) => select.recv(queue),
             Source::Bounded(end, queue) => {
-                count_permits(end, queue, 0);
+                track_permits(end, queue, 0);
                 select.recv(queue)
             }
             Source::Rendezvous(_, queue) => select.recv(queue),
@@ -230,7 +230,7 @@ impl<T> Receiver<T> {
         caller: Caller,
     ) -> Result<T, RecvError> {
         if let Source::Bounded(end, queue) = &self.source {
-            count_permits(end, queue, 1);
+            track_permits(end, queue, 1);
         }
         self.receive(selected, caller).map_err(|_| RecvError)
     }
@@ -251,7 +251,7 @@ impl<T> Receiver<T> {
                 Err(_) => {}
             },
             Source::Bounded(end, queue) => {
-                count_permits(end, queue, 0);
+                track_permits(end, queue, 0);
                 if let Ok(envelope) = queue.try_recv() {
                     return Ok(open_and_free(end, envelope, caller));
                 }

@@ -49,7 +49,7 @@ impl<T> Sender<T> {
                 // The queue is never full, and this is the shorter way into it.
                 self.end.send_unrecorded(message, |e| queue.try_send(e))
             }
-            Sink::Bounded(queue, _) if !Run::any_is_open() && !self.permits().is_counting() => {
+            Sink::Bounded(queue, _) if !Run::any_is_open() && !self.permits().is_tracking() => {
                 self.end.send_unrecorded(message, |e| queue.try_send(e))
             }
             _ => return self.send_and_record(message, caller),

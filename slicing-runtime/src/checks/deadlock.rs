@@ -21,6 +21,10 @@ use crate::record::{Handle, context};
 /// How long a flush waits for the next inspection. The executor may be the thread that flushes.
 const INSPECTION_TIMEOUT: Duration = Duration::from_millis(250);
 
+/// The most tasks that one tick wakes for inspection. Without a limit, a program whose every wait
+/// lasts a tick would pay for all of them.
+const WAKES_PER_TICK: usize = 128;
+
 /// Reports the deadlock that holds up `process`, if there is one: now, or at the next tick.
 pub(super) fn search_from(process: &Arc<Handle>) {
     let checks = RunChecks::of(&process.run);
@@ -98,9 +102,18 @@ fn mark_deadlocked(
 /// Renews the budget, and catches up on what was beyond it. Call this every [`TICK`](super::TICK).
 pub(crate) fn tick(run: &Run) {
     let checks = RunChecks::of(run);
-    let (mut deferring, mut due) = (std::mem::take(&mut *checks.deferring.lock()), Vec::new());
-    deferring.retain(|waits| waits.tick(&mut due));
-    checks.deferring.lock().append(&mut deferring);
+    let (mut queue, mut due) = (std::mem::take(&mut *checks.deferring.lock()), Vec::new());
+    for _ in 0..queue.len() {
+        if due.len() >= WAKES_PER_TICK {
+            break;
+        }
+        let waits = queue.pop_front().filter(|waits| waits.tick(&mut due));
+        queue.extend(waits);
+    }
+    let mut deferring = checks.deferring.lock();
+    queue.append(&mut deferring);
+    *deferring = queue;
+    drop(deferring);
     catch_up_on_searches(run);
     checks.budget.refill();
     due.into_iter().for_each(Waker::wake);

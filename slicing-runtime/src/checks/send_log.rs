@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasherDefault, Hasher};
-use std::sync::Weak;
+use std::sync::{Arc, Weak};
 
 use super::owner::{Owner, Receivers};
 use crate::model::{EventId, Lane};
@@ -71,8 +71,9 @@ enum Entry {
 pub(crate) struct SendLog {
     recent: VecDeque<Entry>,
     forgotten: u64,
-    /// By the sender's lane, the latest send whose receive is forgotten.
-    forgotten_receives: HashMap<Lane, u64, BuildHasherDefault<LaneHasher>>,
+    /// By the sender's lane, the latest send whose receive is forgotten. It can be large, so the
+    /// clones of the log share it.
+    forgotten_receives: Option<Arc<HashMap<Lane, u64, BuildHasherDefault<LaneHasher>>>>,
     /// The causes that the process has handed out, and those of them that the log accounts for.
     releases: u64,
     tracked_releases: u64,
@@ -116,10 +117,19 @@ impl SendLog {
         *self.last_message.insert(MessageId::new(sent, serial))
     }
 
+    #[inline]
     pub fn sent(&mut self, message: MessageId, to: Destination) {
         self.push(Entry::Sent(message, to));
     }
 
+    /// Undoes [`sent`](Self::sent), after a send that failed.
+    pub fn unsend(&mut self, message: MessageId) {
+        if matches!(self.recent.back(), Some(Entry::Sent(last, _)) if *last == message) {
+            self.recent.pop_back();
+        }
+    }
+
+    #[inline]
     pub fn received(&mut self, message: MessageId) {
         self.push(Entry::Received(message, self.position().untracked));
     }
@@ -134,7 +144,9 @@ impl SendLog {
     }
 
     pub(super) fn may_have_forgotten(&self, message: MessageId) -> bool {
-        (self.forgotten_receives.get(&message.lane)).is_some_and(|&index| index >= message.index)
+        let latest =
+            (self.forgotten_receives.as_ref()).and_then(|by_lane| by_lane.get(&message.lane));
+        latest.is_some_and(|&index| index >= message.index)
     }
 
     /// The messages sent since `start`, as far as they are remembered.
@@ -159,7 +171,8 @@ impl SendLog {
         if self.recent.len() == KEPT {
             self.forgotten += 1;
             if let Some(Entry::Received(message, _)) = self.recent.pop_front() {
-                let latest = self.forgotten_receives.entry(message.lane).or_default();
+                let by_lane = Arc::make_mut(self.forgotten_receives.get_or_insert_default());
+                let latest = by_lane.entry(message.lane).or_default();
                 *latest = message.index.max(*latest);
             }
         }

@@ -1,5 +1,6 @@
 //! What the checks keep for each run, and for each process.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering};
 
@@ -13,7 +14,7 @@ use super::table::WaitTable;
 use super::waiters::Stale;
 use super::weak_list::WeakList;
 use crate::causality::{Notice, Run};
-use crate::model::{Check, EventId, CheckFinding};
+use crate::model::{Check, CheckFinding, EventId};
 use crate::record::{Recorder, context};
 
 /// A mailbox, as the finish sees it.
@@ -31,8 +32,8 @@ pub(super) struct RunChecks {
     pub stale_waiters: Mutex<Vec<Stale>>,
     /// Those of every process that has had a wait outside the table.
     pub pending: WeakList<PendingWaits>,
-    /// The ones that may have a deferred wait which is not due yet.
-    pub deferring: Mutex<Vec<Arc<PendingWaits>>>,
+    /// The ones that may have a deferred wait which is not due yet, in the order of their turns.
+    pub deferring: Mutex<VecDeque<Arc<PendingWaits>>>,
     /// The mailboxes of this run's processes that can lose a message.
     pub mailboxes: WeakList<dyn Unread>,
 }
@@ -80,7 +81,7 @@ struct ProcessChecks {
 }
 
 /// The log of the recorder's process, if its deadlock check is on.
-#[inline]
+#[inline(always)]
 pub(crate) fn send_log_of(recorder: &mut Recorder) -> Option<&mut SendLog> {
     let epoch = RunChecks::of(recorder.run()).enabled.deadlock_epoch()?;
     let releases = recorder.releases();

@@ -53,7 +53,12 @@ impl Inspection {
                 return Some(Self::Now);
             }
             let (resource, waits) = (resource()?, pending_waits_of(recorder));
-            let list = |waits| RunChecks::of(recorder.run()).deferring.lock().push(waits);
+            let list = |waits| {
+                RunChecks::of(recorder.run())
+                    .deferring
+                    .lock()
+                    .push_back(waits)
+            };
             Some(Self::Later(waits.defer(resource, waker.cloned(), list)))
         };
         (context::with_recorder(plan).flatten()).unwrap_or(Self::Never)

@@ -6,6 +6,8 @@ use crate::model::{Address, Caller, EventId, Lane};
 use crate::record::{Recorder, context};
 
 /// A message with its cause. Dropping it means that the message was destroyed unread.
+// With the message first, the queues copy a small one faster.
+#[repr(C)]
 pub(crate) struct Envelope<T> {
     message: T,
     label: Label,
@@ -99,20 +101,20 @@ impl<T> Envelope<T> {
         destination: impl FnOnce() -> Destination,
         deliver: impl FnOnce(Self) -> Result<R, E>,
     ) -> Result<(R, Cause), E> {
-        let (delivered, cause, id) = context::send(caller, may_block, to, |cause, to| {
-            let id = name_message(cause);
+        context::send(caller, may_block, to, |cause, to| {
+            // A message that needs no drop cannot hold a sender.
+            let id = log_send(cause, std::mem::needs_drop::<T>().then_some(destination));
             let label = Label::new(
                 cause,
                 to,
                 COUNTED | id.map_or(0, |id| id.serial << SERIAL_SHIFT),
             );
-            Ok((deliver(Self { message, label })?, cause, id))
-        })?;
-        // A message that needs no drop cannot hold a sender.
-        if let Some(id) = id.filter(|_| std::mem::needs_drop::<T>()) {
-            checks::with_send_log(|log| log.sent(id, destination()));
-        }
-        Ok((delivered, cause))
+            let delivered = deliver(Self { message, label });
+            if let Some(id) = id.filter(|_| delivered.is_err()) {
+                checks::with_send_log(|log| log.unsend(id));
+            }
+            Ok((delivered?, cause))
+        })
     }
 
     /// Records the receive. `lane` is the one that the send named, if it named one. `count` is
@@ -138,13 +140,18 @@ impl<T> Envelope<T> {
     }
 }
 
-fn name_message(send: Cause) -> Option<MessageId> {
+#[inline]
+fn log_send(send: Cause, destination: Option<impl FnOnce() -> Destination>) -> Option<MessageId> {
     context::with_recorder(|recorder| {
         let sent = recorder.run().sender_of(send)?;
-        Some(checks::send_log_of(recorder)?.name_message(sent))
+        let log = checks::send_log_of(recorder)?;
+        let id = log.name_message(sent);
+        destination.into_iter().for_each(|to| log.sent(id, to()));
+        Some(id)
     })?
 }
 
+#[inline]
 fn log_receive(send: Cause, may_hold_sender: bool) -> Option<EventId> {
     context::with_recorder(|recorder| {
         if let Some(sent) = recorder.run().sender_of(send).filter(|_| may_hold_sender) {

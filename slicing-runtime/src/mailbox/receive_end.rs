@@ -49,10 +49,10 @@ impl ReceiveEnd {
     }
 
     /// Puts a message's permit back, if there are permits. Its next taker comes after this call.
-    #[inline]
+    #[inline(always)]
     pub fn free_room(&self) {
         if let Some(permits) = self.permits() {
-            permits.put(release(), 1);
+            permits.put(release);
         }
     }
 
@@ -65,8 +65,10 @@ impl ReceiveEnd {
     /// Call this before waiting for a message.
     #[inline]
     pub fn prepare_to_wait(&self) {
-        self.note_holder();
-        drop(Wait::for_input());
+        if Run::any_is_open() {
+            self.note_holder();
+            drop(Wait::for_input());
+        }
     }
 
     /// What a wait for a message is for. That wait must end before [`receive`](Self::receive).
@@ -118,7 +120,7 @@ impl ReceiveEnd {
         if envelope.counted_send().is_some() {
             self.mailbox.checked.count_receive(event);
         }
-        (self.permits().into_iter()).for_each(|permits| permits.put(Cause::NONE, 1));
+        (self.permits().into_iter()).for_each(|permits| permits.put(|| Cause::NONE));
     }
 
     /// Notes that the queue is gone, although this end lives on.

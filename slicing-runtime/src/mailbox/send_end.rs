@@ -7,6 +7,7 @@ use super::end::End;
 use super::envelope::Envelope;
 use super::receive_end::ReceiveEnd;
 use super::shared::Mailbox;
+use crate::causality::Run;
 use crate::checks::{self, Destination, EndLocation, Need, Resource};
 use crate::model::Caller;
 use crate::record::{Recorder, context};
@@ -53,6 +54,31 @@ impl SendEnd {
         let sent = Envelope::send(message, may_block, caller, to, deliver);
         self.note_uncounted();
         sent
+    }
+
+    /// [`send`](Self::send), for a `deliver` that cannot block and a receiver that does not ask
+    /// whether an envelope [is unrecorded](Envelope::is_unrecorded).
+    #[inline(always)]
+    pub fn send_at_once<T, R, E>(
+        &self,
+        message: T,
+        caller: Caller,
+        deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        match Run::any_is_open() {
+            true => self.send_out_of_line(message, caller, deliver),
+            false => self.send_unrecorded(message, deliver),
+        }
+    }
+
+    #[inline(never)]
+    fn send_out_of_line<T, R, E>(
+        &self,
+        message: T,
+        caller: Caller,
+        deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        self.send(message, false, caller, deliver)
     }
 
     /// [`send`](Self::send), while no monitor is open.

@@ -7,7 +7,7 @@
 #![cfg_attr(not(feature = "kameo"), allow(dead_code))]
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicIsize, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::Backoff;
@@ -30,9 +30,14 @@ pub(crate) enum Refusal {
     Closed,
 }
 
-/// Mirrors the permits that a queue or a semaphore counts.
+/// Set in [`Capacity::balance`] once releases are tracked.
+const TRACKING: isize = 1;
+
+/// Mirrors the permits that a queue or a semaphore counts. Until its first use under a monitor, it
+/// only keeps their number.
 pub(crate) struct Capacity {
-    is_counting: AtomicBool,
+    /// Twice the free permits, until [`TRACKING`] is set.
+    balance: AtomicIsize,
     permits: Mutex<Permits>,
     freed: Condvar,
 }
@@ -50,15 +55,15 @@ struct Permits {
     owed: usize,
     /// Taken for messages that are not sent yet.
     reserved: usize,
-    /// Held by the messages that were in the queue when the counting started.
+    /// Held by the messages that were in the queue when the tracking started.
     uncounted: usize,
     is_closed: bool,
 }
 
 impl Capacity {
-    pub const fn new(permits: usize, kept_releases: usize) -> Self {
+    pub const fn new(free: usize, kept_releases: usize) -> Self {
         let permits = Permits {
-            unordered: permits,
+            unordered: 0,
             merged: 0,
             merged_releases: SyncPoint::new(),
             recent: VecDeque::new(),
@@ -69,49 +74,65 @@ impl Capacity {
             is_closed: false,
         };
         Self {
-            is_counting: AtomicBool::new(true),
+            balance: AtomicIsize::new((free as isize).wrapping_mul(2)),
             permits: Mutex::new(permits),
             freed: Condvar::new(),
         }
     }
 
-    /// For a queue that bypasses this until it calls [`start_counting`](Self::start_counting).
-    pub fn dormant(permits: usize) -> Self {
-        Self {
-            is_counting: AtomicBool::new(Run::any_is_open()),
-            ..Self::new(permits, permits)
+    #[inline(always)]
+    pub fn is_tracking(&self) -> bool {
+        self.balance.load(Ordering::SeqCst) & TRACKING != 0
+    }
+
+    /// Tracks releases from now on. A queue may bypass this type until then, if `queued` says how
+    /// many messages it holds.
+    #[inline(always)]
+    pub fn start_tracking(&self, queued: impl FnOnce() -> usize) {
+        #[cold]
+        fn start(capacity: &Capacity, queued: impl FnOnce() -> usize) {
+            let mut permits = capacity.permits.lock();
+            // Set first, so that whoever receives one of the queued messages sees it.
+            let balance = capacity.balance.fetch_or(TRACKING, Ordering::SeqCst);
+            if balance & TRACKING == 0 {
+                let free = (balance / 2).max(0).unsigned_abs();
+                permits.owed = (balance / 2).min(0).unsigned_abs();
+                permits.uncounted = queued().min(free);
+                permits.unordered = free - permits.uncounted;
+            }
         }
+
+        if !self.is_tracking() {
+            start(self, queued);
+        }
+    }
+
+    /// Adds to the free permits, and says so, if that is all there is to do.
+    #[inline(always)]
+    fn only_count(&self, change: isize) -> bool {
+        !Run::any_is_open()
+            && self
+                .balance
+                .fetch_add(change.wrapping_mul(2), Ordering::SeqCst)
+                & TRACKING
+                == 0
     }
 
     #[inline(always)]
-    pub fn is_counting(&self) -> bool {
-        self.is_counting.load(Ordering::SeqCst)
-    }
-
-    /// Call this before the first operation under a monitor. `queued` says how many messages wait.
-    #[inline]
-    pub fn start_counting(&self, queued: impl FnOnce() -> usize) {
-        if !self.is_counting() {
-            let mut permits = self.permits.lock();
-            // Set first, so that whoever receives one of those messages sees it.
-            if !self.is_counting.swap(true, Ordering::SeqCst) {
-                permits.uncounted = queued().min(permits.unordered);
-                permits.unordered -= permits.uncounted;
-            }
-        }
+    fn lock(&self) -> MutexGuard<'_, Permits> {
+        self.start_tracking(|| 0);
+        self.permits.lock()
     }
 
     /// Orders the current thread after the releases of `count` permits that it has just been given.
-    #[inline]
+    #[inline(always)]
     pub fn take(&self, count: usize, caller: Caller) {
-        let mut permits = self.permits.lock();
-        let missing = permits.remove(count, Some(caller));
-        if missing > 0 {
-            self.take_late(&mut permits, missing, Some(caller));
+        if !self.only_count(-(count as isize)) {
+            self.remove(count, Some(caller));
         }
     }
 
-    /// The same, for permits that [`unreserve`](Self::unreserve) or a send will account for.
+    /// The same, for permits that [`unreserve`](Self::unreserve) will account for.
     pub fn reserve(&self, count: usize, caller: Caller) {
         self.permits.lock().reserved += count;
         self.take(count, caller);
@@ -123,9 +144,15 @@ impl Capacity {
 
     /// Removes permits that have ceased to exist.
     pub fn forget(&self, count: usize) {
-        let mut permits = self.permits.lock();
-        let missing = permits.remove(count, None);
-        self.take_late(&mut permits, missing, None);
+        self.remove(count, None);
+    }
+
+    fn remove(&self, count: usize, caller: Option<Caller>) {
+        let mut permits = self.lock();
+        let missing = permits.remove(count, caller);
+        if missing > 0 {
+            self.take_late(&mut permits, missing, caller);
+        }
     }
 
     /// A queue frees a message's room before its receive can be recorded. The receiver is between
@@ -151,7 +178,10 @@ impl Capacity {
 
     /// As [`take`](Self::take) for one permit, but does not wait. Says if its release is known.
     pub fn take_or_owe(&self, caller: Caller) -> bool {
-        let mut permits = self.permits.lock();
+        if self.only_count(-1) {
+            return true;
+        }
+        let mut permits = self.lock();
         let missing = permits.remove(1, Some(caller));
         permits.owed += missing;
         missing == 0
@@ -160,7 +190,7 @@ impl Capacity {
     /// Takes a permit if one is free, and orders the current thread after its release.
     #[inline]
     pub fn try_take(&self, caller: Caller) -> Result<(), Refusal> {
-        let mut permits = self.permits.lock();
+        let mut permits = self.lock();
         if permits.is_closed {
             return Err(Refusal::Closed);
         }
@@ -172,7 +202,7 @@ impl Capacity {
     /// Waits until [`try_take`](Self::try_take) is worth another call. Says whether it is.
     pub fn await_free(&self, deadline: Option<Instant>) -> bool {
         let backoff = Backoff::new();
-        let mut permits = self.permits.lock();
+        let mut permits = self.lock();
         while permits.is_empty() && !permits.is_closed {
             if !backoff.is_completed() {
                 MutexGuard::unlocked(&mut permits, || backoff.snooze());
@@ -187,18 +217,26 @@ impl Capacity {
         true
     }
 
-    /// Frees `count` permits, whose takers will come after `release`.
-    #[inline]
-    pub fn put(&self, release: Cause, count: usize) {
-        self.permits.lock().add(release, count);
-        self.notify(count);
+    /// Frees one permit, whose taker will come after `release`.
+    #[inline(always)]
+    pub fn put(&self, release: impl FnOnce() -> Cause) {
+        #[inline(never)]
+        fn track(capacity: &Capacity, release: impl FnOnce() -> Cause) {
+            let release = release();
+            capacity.lock().add(release, 1);
+            capacity.notify(1);
+        }
+
+        if !self.only_count(1) {
+            track(self, release);
+        }
     }
 
     /// Frees `count` permits that `holder` had.
     pub fn put_back(&self, holder: &Holder, count: usize) {
-        if count > 0 {
+        if count > 0 && !self.only_count(count as isize) {
             let [absent, current] = holder.release();
-            let mut permits = self.permits.lock();
+            let mut permits = self.lock();
             if !absent.is_none() {
                 permits.add(absent, 0);
             }
@@ -208,7 +246,7 @@ impl Capacity {
         }
     }
 
-    /// Frees the room of a message that was sent before the counting started.
+    /// Frees the room of a message that was sent before the tracking started.
     #[cold]
     pub fn put_uncounted(&self, release: Cause) {
         let mut permits = self.permits.lock();
@@ -223,7 +261,7 @@ impl Capacity {
 
     /// Whether every permit is held by a message.
     pub fn is_exhausted(&self) -> bool {
-        let permits = self.permits.lock();
+        let permits = self.lock();
         permits.is_empty() && permits.reserved == 0
     }
 
@@ -274,13 +312,11 @@ impl Permits {
 
     /// Removes up to `count` free permits, and follows their releases if there is a `caller`.
     /// Returns how many are missing.
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, mut count: usize, caller: Option<Caller>) -> usize {
         draw(&mut self.unordered, &mut count);
-        if count > 0 && !self.merged_releases.is_empty() {
+        if count > 0 && (self.merged > 0 || !self.merged_releases.is_empty()) {
             self.remove_merged(&mut count, caller);
-        } else {
-            draw(&mut self.merged, &mut count);
         }
         while let Some((release, left)) = self.recent.front_mut().filter(|_| count > 0) {
             draw(left, &mut count);

@@ -65,8 +65,6 @@ pub async fn start<A: Actor + Monitored>(
     Ok(actor)
 }
 
-pub use end_linked as bury;
-
 /// Ends the process of a linked actor that has died, which kameo may not have dropped yet.
 pub fn end_linked(dead: ActorId) {
     if let Some(mailbox) = MAILBOXES.get(dead) {

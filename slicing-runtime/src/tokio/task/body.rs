@@ -32,9 +32,9 @@ impl TaskState {
     }
 
     fn end_after<R>(&self, owner: Probe, context: &mut Context, work: impl FnOnce() -> R) -> R {
-        as_task(context, || {
-            owner.run_to_end(work, |end| _ = self.end.set(end))
-        })
+        // Whatever runs the executor may itself be a process.
+        context::with_recorder(Recorder::settle);
+        context::apart(|| context.during(|| owner.run_to_end(work, |end| _ = self.end.set(end))))
     }
 
     /// Call this before tokio hears of the abort.
@@ -53,22 +53,18 @@ impl TaskState {
     }
 }
 
-/// Runs `act` apart from whatever runs the executor, which may itself be a process.
-#[inline(always)]
-fn as_task<R>(context: &mut Context, act: impl FnOnce() -> R) -> R {
-    context::with_recorder(Recorder::settle);
-    context::apart(|| context.during(act))
-}
-
 pin_project_lite::pin_project! {
     /// A task's future. It runs as its own process or as none.
+    // What every poll reads comes first, in the cache lines that tokio has just read.
+    #[repr(C)]
     pub(super) struct Body<F> {
+        is_complete: bool,
+        is_in_table: bool,
+        owner: Probe,
+        context: Context,
+        state: Arc<TaskState>,
         #[pin]
         future: Option<F>,
-        is_complete: bool,
-        state: Arc<TaskState>,
-        context: Context,
-        owner: Probe,
         finish_guard: Option<FinishGuard>,
     }
 
@@ -107,6 +103,7 @@ impl<F> Body<F> {
         let body = Self {
             future: Some(future),
             is_complete: false,
+            is_in_table: false,
             state: Arc::clone(&state),
             context: Context::after(spawner),
             owner,
@@ -130,10 +127,21 @@ impl<F: Future> Future for Body<F> {
         let Some(future) = this.future.as_pin_mut() else {
             return Poll::Pending;
         };
-        let result = as_task(this.context, || {
-            let _scope = this.owner.enter();
-            this.state.root.poll(future, cx)
-        });
+        let poll = || this.state.root.poll(this.is_in_table, future, cx);
+        let is_outside = || context::current_id() == context::OUTSIDE;
+        // The process may have been ended, as by a restart under its name.
+        let poll = || match is_outside() {
+            true => this.context.during(poll),
+            false => poll(),
+        };
+        if !is_outside() {
+            context::with_recorder(Recorder::settle);
+        }
+        let result = match this.owner.handle() {
+            Some(process) => context::alone(process, poll),
+            None if is_outside() => poll(),
+            None => context::apart(poll),
+        };
         *this.is_complete = result.is_ready();
         result
     }

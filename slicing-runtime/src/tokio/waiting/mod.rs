@@ -61,8 +61,13 @@ pub(super) fn block_on<F: Future>(operation: F) -> F::Output {
     let parker = Parker::new();
     let waker = Waker::from(Arc::new(Unpark(parker.unparker().clone())));
     let (root, mut operation) = (Root::default(), pin!(coop::unconstrained(operation)));
+    let mut is_in_table = false;
     loop {
-        match root.poll(operation.as_mut(), &mut Context::from_waker(&waker)) {
+        match root.poll(
+            &mut is_in_table,
+            operation.as_mut(),
+            &mut Context::from_waker(&waker),
+        ) {
             Poll::Ready(output) => return output,
             Poll::Pending => parker.park(),
         }

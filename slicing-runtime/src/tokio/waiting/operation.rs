@@ -6,6 +6,7 @@ use std::task::{Context, Poll, Waker};
 use ::tokio::task::coop;
 
 use super::phase::{PHASE, Phase, keep_until_inspected, with_inspecting};
+use crate::causality::Run;
 use crate::checks::{self, Inspection, PendingWait, Resource, Wait};
 use crate::mailbox::ReceiveEnd;
 use crate::model::Caller;
@@ -32,19 +33,29 @@ impl Waiting {
         attempt: impl FnOnce(&mut Context<'_>) -> Poll<R>,
         resource: impl FnOnce() -> Option<Resource>,
     ) -> Poll<R> {
+        if Run::any_is_open() || self.0.is_some() {
+            return self.poll_monitored(cx, caller, attempt, resource);
+        }
+        attempt(cx)
+    }
+
+    #[inline(never)]
+    fn poll_monitored<R>(
+        &mut self,
+        cx: &mut Context<'_>,
+        caller: Caller,
+        attempt: impl FnOnce(&mut Context<'_>) -> Poll<R>,
+        resource: impl FnOnce() -> Option<Resource>,
+    ) -> Poll<R> {
         let is_checked = checks::any_is_on();
         let own_waker = (is_checked && PHASE.get() == Phase::Inspecting).then(|| own_waker(cx));
-        let result = match own_waker.as_ref().and_then(Option::as_ref) {
+        let own_waker = own_waker.flatten();
+        let result = match &own_waker {
             Some(waker) => attempt(&mut Context::from_waker(waker)),
             None => attempt(cx),
         };
         if result.is_pending() && is_checked {
-            self.note_pending(
-                cx.waker(),
-                matches!(own_waker, Some(Some(_))),
-                caller,
-                resource,
-            );
+            self.note_pending(cx.waker(), own_waker.is_some(), caller, resource);
         } else if self.0.is_some() {
             self.0 = None;
         }

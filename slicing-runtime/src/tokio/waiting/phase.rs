@@ -47,9 +47,14 @@ impl Drop for OuterPhase {
     #[inline]
     fn drop(&mut self) {
         if PHASE.replace(self.0) != Phase::Polling {
-            drop(DUE.try_with(RefCell::take));
+            drop_due();
         }
     }
+}
+
+#[cold]
+fn drop_due() {
+    drop(DUE.try_with(RefCell::take));
 }
 
 pub(super) struct OuterInspecting(pub Option<Inspecting>);

@@ -1,7 +1,7 @@
 //! Polling a whole task, and inspecting it.
 
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering, fence};
+use std::sync::atomic::{Ordering, fence};
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, Waker};
 
@@ -15,26 +15,41 @@ use crate::record::{Handle, Scope, context};
 #[derive(Default)]
 pub(crate) struct Root {
     sleep: OnceLock<Arc<Sleep>>,
-    /// The last poll entered a wait in the table.
-    may_be_waiting: AtomicBool,
 }
 
 impl Root {
-    /// Polls the whole task.
-    #[inline]
-    pub fn poll<F: Future>(&self, mut task: Pin<&mut F>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        if self.may_be_waiting.load(Ordering::Relaxed) && self.keeps_waiting(cx.waker()) {
+    /// Polls the whole task. `is_in_table` starts as `false`, and says whether the last poll left a
+    /// wait in the check's table. The caller keeps it, so that most polls need not touch the root.
+    #[inline(always)]
+    pub fn poll<F: Future>(
+        &self,
+        is_in_table: &mut bool,
+        task: Pin<&mut F>,
+        cx: &mut Context<'_>,
+    ) -> Poll<F::Output> {
+        match *is_in_table || checks::any_is_on() {
+            true => self.poll_checked(is_in_table, task, cx),
+            false => task.poll(cx),
+        }
+    }
+
+    #[inline(never)]
+    fn poll_checked<F: Future>(
+        &self,
+        is_in_table: &mut bool,
+        mut task: Pin<&mut F>,
+        cx: &mut Context<'_>,
+    ) -> Poll<F::Output> {
+        *is_in_table = *is_in_table && self.keeps_waiting(cx.waker());
+        if *is_in_table {
             return Poll::Pending;
         }
-        if !checks::any_is_on() {
-            return task.poll(cx);
-        }
         let _outer = OuterPhase(PHASE.replace(Phase::Polling));
-        let result = task.as_mut().poll(cx);
-        match result.is_pending() && PHASE.get() == Phase::InspectionWanted {
-            true => self.inspect(task, cx.waker()),
-            false => result,
+        let mut result = task.as_mut().poll(cx);
+        if result.is_pending() && PHASE.get() == Phase::InspectionWanted {
+            (result, *is_in_table) = self.inspect(task, cx.waker());
         }
+        result
     }
 
     /// Ends the wait, unless the deadlock check has woken the task to have it recorded.
@@ -55,12 +70,12 @@ impl Root {
             }
             sleep.was_reported = wait.is_reported();
         }
-        self.may_be_waiting.store(false, Ordering::Relaxed);
         false
     }
 
+    /// Also says whether the task may now have a wait in the table.
     #[cold]
-    fn inspect<F: Future>(&self, task: Pin<&mut F>, executor: &Waker) -> Poll<F::Output> {
+    fn inspect<F: Future>(&self, task: Pin<&mut F>, executor: &Waker) -> (Poll<F::Output>, bool) {
         let sleep = self.sleep();
         let _earlier_executor = {
             let mut state = sleep.0.lock();
@@ -84,8 +99,9 @@ impl Root {
             (&result, is_wakeable, <[_; 1]>::try_from(waits))
         {
             self.begin_wait(process, resource, caller, executor);
+            return (result, true);
         }
-        result
+        (result, false)
     }
 
     fn begin_wait(&self, process: Arc<Handle>, resource: Resource, at: Caller, executor: &Waker) {
@@ -95,7 +111,6 @@ impl Root {
             let mut wait = Wait::resume(resource, at, std::mem::take(&mut sleep.was_reported));
             wait.poll(Some(executor));
             sleep.wait = Some((process, wait));
-            self.may_be_waiting.store(true, Ordering::Relaxed);
         }
     }
 

@@ -13,14 +13,14 @@ use crate::model::Caller;
 use crate::sync::{Capacity, Holder};
 
 /// Sends `message` into room that is already taken.
-#[inline]
+#[inline(always)]
 pub(super) fn deliver<T, R>(
     end: &SendEnd,
     message: T,
     caller: Caller,
     push: impl FnOnce(Envelope<T>) -> R,
 ) -> R {
-    let Ok(pushed) = end.send(message, false, caller, |e| Ok::<_, Infallible>(push(e)));
+    let Ok(pushed) = end.send_at_once(message, caller, |e| Ok::<_, Infallible>(push(e)));
     pushed
 }
 

@@ -1,7 +1,8 @@
 //! The sending ends.
 
 use std::panic::Location;
-use std::pin::pin;
+use std::pin::Pin;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use ::tokio::sync::mpsc as plain;
@@ -186,6 +187,7 @@ impl<T> Sender<T> {
         max_capacity -> usize;
     }
 
+    #[inline(always)]
     fn spend(&self, permit: plain::Permit<'_, Envelope<T>>, message: T, caller: Caller) {
         permits(&self.end).take(1, caller);
         deliver(&self.end, message, caller, |e| permit.send(e));
@@ -200,21 +202,41 @@ impl<T> Sender<T> {
     }
 }
 
-async fn await_room<P>(
-    end: &SendEnd,
-    reserve: impl Future<Output = Result<P, SendError<()>>>,
-    caller: Caller,
-) -> Result<P, SendError<()>> {
-    let (mut reserve, mut waiting) = (pin!(reserve), Waiting::default());
-    let reserved = std::future::poll_fn(|cx| {
-        waiting.poll(
-            cx,
-            caller,
-            |cx| reserve.as_mut().poll(cx),
-            || Some(end.room()),
-        )
-    });
-    reserved.await.inspect_err(|_| end.saw_disconnect(caller))
+#[inline(always)]
+fn await_room<F>(end: &SendEnd, reserve: F, caller: Caller) -> AwaitRoom<'_, F> {
+    AwaitRoom {
+        reserve,
+        waiting: Waiting::default(),
+        end,
+        caller,
+    }
+}
+
+pin_project_lite::pin_project! {
+    /// Not an `async` block, which would hold `reserve` twice and so double the size of each send.
+    struct AwaitRoom<'a, F> {
+        #[pin]
+        reserve: F,
+        waiting: Waiting,
+        end: &'a SendEnd,
+        caller: Caller,
+    }
+}
+
+impl<P, F: Future<Output = Result<P, SendError<()>>>> Future for AwaitRoom<'_, F> {
+    type Output = F::Output;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        let (end, caller) = (*this.end, *this.caller);
+        let reserved =
+            (this.waiting).poll(cx, caller, |cx| this.reserve.poll(cx), || Some(end.room()));
+        if let Poll::Ready(Err(_)) = reserved {
+            end.saw_disconnect(caller);
+        }
+        reserved
+    }
 }
 
 /// Room for one message, with its sender. Made by [`Sender::reserve_owned`].
@@ -264,7 +286,7 @@ impl<T> UnboundedSender<T> {
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let caller = Location::caller();
-        let sent = (self.end).send(message, false, caller, |e| self.inner.send(e));
+        let sent = (self.end).send_at_once(message, caller, |e| self.inner.send(e));
         sent.map_err(|SendError(envelope)| {
             self.end.saw_disconnect(caller);
             SendError(envelope.into_message())

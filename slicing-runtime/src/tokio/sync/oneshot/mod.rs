@@ -20,7 +20,7 @@ use error::{RecvError, TryRecvError};
 use parking_lot::Mutex;
 use slot::Slot;
 
-use crate::checks::{EndLocation, Wait};
+use crate::checks::EndLocation;
 use crate::model::Caller;
 use crate::record::Claim;
 use crate::tokio::waiting::{Waiting, block_on, settle_if_pending};
@@ -215,8 +215,9 @@ impl<T> Receiver<T> {
         let recorded = record(&mut shared.slot);
         shared.is_closed = true;
         let (sender, _own) = (shared.sender_waker.take(), shared.receiver_waker.take());
+        let is_complete = shared.is_complete;
         drop(shared);
-        wake(sender);
+        wake(sender.filter(|_| !is_complete));
         recorded
     }
 }
@@ -251,7 +252,7 @@ impl<T> Future for Receiver<T> {
             if taken.is_ready() {
                 budget.made_progress();
             } else {
-                shared.slot.note_receiver();
+                shared.slot.note_waiting();
                 let _replaced = register(&mut shared.receiver_waker, cx);
                 drop(shared);
             }
@@ -259,7 +260,6 @@ impl<T> Future for Receiver<T> {
         };
         let message = || Some(end.lock().slot.message(this.origin.as_ref()));
         let Poll::Ready(message) = this.waiting.poll(cx, caller, attempt, message) else {
-            drop(Wait::for_input());
             return Poll::Pending;
         };
         this.shared = None;

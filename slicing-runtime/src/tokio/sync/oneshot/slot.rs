@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::causality::{Cause, Run, SyncPoint};
 use crate::checks::{
-    self, CheckedMailbox, Destination, EndLocation, Need, Owner, Provider, Resource,
+    self, CheckedMailbox, Destination, EndLocation, Need, Owner, Provider, Resource, Wait,
 };
 use crate::mailbox::{self, Envelope};
 use crate::model::{Address, Caller, Lane};
@@ -103,6 +103,15 @@ impl<T> Slot<T> {
                 .for_each(|c| c.count_receive(event))
         };
         Some(envelope.receive(|| self.lane, caller, count))
+    }
+
+    /// Call this before waiting for the message.
+    #[inline(always)]
+    pub fn note_waiting(&mut self) {
+        if Run::any_is_open() {
+            self.note_receiver();
+            drop(Wait::for_input());
+        }
     }
 
     /// Notes that the current thread uses the receiver.
