@@ -10,6 +10,7 @@ use super::packed_entry::PackedEntry;
 use super::search::count_through;
 
 #[derive(Default)]
+#[repr(C)]
 pub(super) struct ActionLog {
     entries: VecDeque<PackedEntry>,
     /// No entry belongs to an earlier event than this.
@@ -114,18 +115,8 @@ impl ActionLog {
 
     pub fn forget_before(&mut self, index: u64) {
         let count = self.count_through(index - 1);
-        // Most lanes send to, and receive from, the same few for long.
-        let mut runs = [(PackedEntry::NONE, 0); 2];
         for entry in self.entries.range(self.counted.min(count)..count) {
-            let (alike, length) = &mut runs[usize::from(entry.is_send())];
-            if !entry.counts_like(alike) {
-                self.counts.count(alike.action(), *length);
-                (*alike, *length) = (*entry, 0);
-            }
-            *length += 1;
-        }
-        for (alike, length) in runs {
-            self.counts.count(alike.action(), length);
+            self.counts.count(entry.action(), 1);
         }
         self.first = index;
         self.entries.drain(..count);

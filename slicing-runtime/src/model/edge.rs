@@ -18,6 +18,7 @@ pub(crate) struct Edge {
 
 /// The retained edges into one lane, in the order of their events.
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct EdgeLog {
     edges: VecDeque<Edge>,
     /// The index and the time of the latest forgotten edge, or zeros.
@@ -93,6 +94,12 @@ impl EdgeLog {
     /// How many retained edges have a time of at most `time`.
     pub fn count_until(&self, time: u64) -> usize {
         count_through(&self.edges, time, |edge| edge.time)
+    }
+
+    /// The latest event with an edge whose time is before `time`, or 0.
+    pub fn last_before(&self, time: u64) -> u64 {
+        let count = time.checked_sub(1).map_or(0, |time| self.count_until(time));
+        count.checked_sub(1).map_or(0, |at| self.edges[at].index)
     }
 
     /// The retained edges of the events after `after`, up to and including `through`.

@@ -52,15 +52,18 @@ pub(crate) struct Progress {
 
 /// The events `first..=last` of a lane. The columns may run ahead of `last`, with parts of events
 /// that are not whole, and the edges may reach further back than `first`.
+///
+/// The fields that every event touches come first, so that they share few cache lines.
+#[repr(C)]
 pub(crate) struct History {
     lane: Lane,
     first: u64,
     progress: Progress,
-    edges: EdgeLog,
-    actions: ActionLog,
     lives: VecDeque<Life>,
     /// The size of all lives but the latest.
     earlier_life_bytes: usize,
+    edges: EdgeLog,
+    actions: ActionLog,
     /// The events at which no cut may end, if the predicate reads this lane.
     hidden: VecDeque<Range<u64>>,
     /// The events that were not recorded. The event after each range has their edges.

@@ -106,7 +106,7 @@ pub(crate) struct MessageCounts {
 }
 
 impl MessageCounts {
-    /// Counts `action` in `step` times, or out if that is negative.
+    /// Counts `action` in (`step` is 1) or out (`step` is -1).
     #[inline(always)]
     pub(super) fn count(&mut self, action: Action, step: i64) {
         let bump = |count: &mut u64| *count = count.saturating_add_signed(step);

@@ -32,13 +32,6 @@ pub(super) struct PackedEntry {
 }
 
 impl PackedEntry {
-    /// One that counts no message.
-    pub const NONE: Self = Self {
-        header: WAIT,
-        number: 0,
-        caller: None,
-    };
-
     #[inline(always)]
     pub fn new(entry: Entry) -> Self {
         let (kind, lane, number) = match entry.action {
@@ -74,8 +67,7 @@ impl PackedEntry {
 
     #[inline(always)]
     pub fn action(&self) -> Action {
-        let (kind, number) = (self.kind(), self.number);
-        let lane = ((self.header >> KIND_BITS) % MAX_LANES as u64) as Lane;
+        let (kind, lane, number) = (self.kind(), self.lane(), self.number);
         let send = |to| Action::Send { to };
         match kind {
             SEND => send(Address::Lane(lane)),
@@ -102,14 +94,8 @@ impl PackedEntry {
     }
 
     #[inline(always)]
-    pub fn is_send(&self) -> bool {
-        self.kind() >= SEND
-    }
-
-    /// Whether it is of the same kind and lane as `other`.
-    #[inline(always)]
-    pub fn counts_like(&self, other: &Self) -> bool {
-        (self.header ^ other.header) % (1 << INDEX_SHIFT) == 0
+    fn lane(&self) -> Lane {
+        ((self.header >> KIND_BITS) % MAX_LANES as u64) as Lane
     }
 
     #[inline(always)]

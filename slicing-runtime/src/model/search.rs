@@ -8,11 +8,22 @@ use std::collections::VecDeque;
 /// and gallops from there. That touches a cache line or two, where bisection touches a dozen.
 #[inline]
 pub(crate) fn count_through<T>(items: &VecDeque<T>, index: u64, key: impl Fn(&T) -> u64) -> usize {
-    let (Some(first), Some(last)) = (items.front().map(&key), items.back().map(&key)) else {
+    // Most searches are for the latest items, and need not touch the oldest.
+    match items.back() {
+        Some(last) if key(last) > index => count_through_earlier(items, index, key),
+        _ => items.len(),
+    }
+}
+
+/// The same, if the last item is not counted.
+fn count_through_earlier<T>(items: &VecDeque<T>, index: u64, key: impl Fn(&T) -> u64) -> usize {
+    let count = items.len() - 1;
+    if count == 0 || key(&items[count - 1]) <= index {
+        return count;
+    }
+    let (first, last) = (key(&items[0]), key(&items[count]));
+    if index < first {
         return 0;
-    };
-    if index < first || index >= last {
-        return if index < first { 0 } else { items.len() };
     }
     let share = (index - first) as f32 / (last - first) as f32;
     // The item at `low` is counted, and the one at `high` is not.

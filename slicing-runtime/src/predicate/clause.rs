@@ -60,6 +60,11 @@ impl Clause {
         self.channels_empty || !self.every.is_empty()
     }
 
+    /// Whether it speaks of nothing but one role.
+    pub fn is_one_role(&self) -> bool {
+        self.roles.len() == 1 && !self.concerns_everyone() && self.residuals.is_empty()
+    }
+
     /// The left and the right side of each bound.
     pub fn gauges(&self) -> impl Iterator<Item = &Gauge<usize>> {
         self.bounds.iter().flat_map(|b| [&b.left, &b.right])

@@ -3,6 +3,7 @@
 //! `SLICING_RUNS` sets how many seeds each test tries, and `SLICING_SEED` the first of them.
 
 mod computation;
+mod long_runs;
 mod network;
 mod oracle;
 mod properties;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::computation::{Computation, Event, Kind, Message, Point, Values};
-use super::statement::{Mask, Statement, key};
+use super::statement::{Mask, Statement, key, ticket};
 
 /// How many events of each lane.
 pub type Counts = Vec<usize>;
@@ -132,6 +132,10 @@ impl<'a> Oracle<'a> {
         let passing = |mask: Mask| live().filter(move |values| mask.passes(values));
         // A few processes can show that something exists. Only all can show that it does not.
         let exists = |is_seen: bool| (is_seen || self.is_visible(cut)).then_some(is_seen);
+        let two_by = |key: fn(&Values) -> u32, mask: Mask| {
+            let sharing = |one: Values| passing(mask).filter(|v| key(v) == key(&one)).count();
+            exists(passing(mask).any(|one| sharing(one) >= 2))
+        };
         match *statement {
             Statement::At(lane, mask) => Some(mask.passes(&tested(lane)?)),
             Statement::Every(mask) => exists(live().any(|v| !mask.passes(&v))).map(|fails| !fails),
@@ -160,10 +164,8 @@ impl<'a> Oracle<'a> {
                 exists(is_in_step)
             }
             Statement::AtLeast(count, mask) => exists(passing(mask).count() >= count),
-            Statement::TwoByKey(mask) => {
-                let sharing = |one: Values| passing(mask).filter(|v| key(v) == key(&one)).count();
-                exists(passing(mask).any(|one| sharing(one) >= 2))
-            }
+            Statement::TwoByKey(mask) => two_by(key, mask),
+            Statement::TwoByTicket(mask) => two_by(ticket, mask),
             Statement::Exactly(count, mask) => {
                 let events = lanes().filter_map(|lane| self.event((lane, cut[lane])));
                 let passing = events.filter(|e| !e.is_bystander && mask.passes(&e.values));

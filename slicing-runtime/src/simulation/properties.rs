@@ -337,6 +337,18 @@ fn a_tiny_window_misses_no_real_state_of_a_quantifier() {
 }
 
 #[test]
+fn forgotten_keys_take_no_real_state_with_them() {
+    let with_tickets = |author: &mut Author<'_>| {
+        let pair = Statement::TwoByTicket(author.mask());
+        match author.random.bool() {
+            true => pair,
+            false => Statement::All(vec![pair, author.regular()]),
+        }
+    };
+    for_each_seed(Size::Long, with_tickets, check_verdict);
+}
+
+#[test]
 fn a_tiny_window_misses_no_real_state_of_a_residual() {
     for_each_seed(Size::Long, with_residual, check_verdict);
 }

@@ -20,6 +20,11 @@ pub fn key(values: &Values) -> u32 {
     values.t % 2
 }
 
+/// A key that does not come back once a process has left it.
+pub fn ticket(values: &Values) -> u32 {
+    values.t
+}
+
 /// Processes are given by their lanes.
 #[derive(Clone, Debug)]
 pub enum Statement {
@@ -35,6 +40,7 @@ pub enum Statement {
     InStep(usize, usize),
     AtLeast(usize, Mask),
     TwoByKey(Mask),
+    TwoByTicket(Mask),
     /// A residual: exactly this many processes pass, live or not.
     Exactly(usize, Mask),
     /// One member of a quantifier, with its key if it has one. Only the oracle makes these.
@@ -164,6 +170,7 @@ impl Statement {
             Self::AtLeast(2, mask) => library::any_two(test(mask)),
             Self::AtLeast(count, mask) => library::at_least(count, test(mask)),
             Self::TwoByKey(mask) => library::any_two_by_key(test(mask), key),
+            Self::TwoByTicket(mask) => library::any_two_by_key(test(mask), ticket),
             Self::Exactly(count, mask) => library::global(move |cut| {
                 cut.states().filter(|values| mask.passes(values)).count() == count
             }),

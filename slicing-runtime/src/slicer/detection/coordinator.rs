@@ -324,13 +324,19 @@ impl Coordinator {
         }
     }
 
-    /// Whether an instance could still be launched that would read old events.
-    pub fn may_launch(&self) -> bool {
-        let mut roles = self.spec.plan.roles();
-        !self.bindings.unlaunched.is_empty()
-            || roles.any(|(id, role)| {
-                !matches!(role.who, Who::Named(_)) || self.bindings.count(id) == 0
-            })
+    /// The earliest Lamport time of the events that an instance which is yet to be launched could
+    /// need, if there can be such an instance.
+    pub fn needs_since(&self) -> Option<u64> {
+        let of_roles = self.spec.plan.roles().filter_map(|(id, role)| {
+            let clause = &self.spec.plan.clauses[id.0];
+            match (&role.who, self.matchers.get(&id)) {
+                (Who::Named(_), _) if self.bindings.count(id) > 0 => None,
+                (_, Some(matcher)) if clause.is_one_role() => Some(matcher.earliest_time()),
+                _ => Some(0),
+            }
+        });
+        let of_unlaunched = self.bindings.unlaunched.front().map(|_| 0);
+        of_roles.chain(of_unlaunched).min()
     }
 
     /// Whether a new lane would get a token that looks for violations.
@@ -358,7 +364,7 @@ impl Coordinator {
                 continue;
             }
             let (bound, mut forgotten) = (self.bindings.count(role), HashSet::new());
-            matcher.end_round(limit, bound >= CROWDED_BINDINGS, |key| {
+            matcher.end_round(limit, bound >= CROWDED_BINDINGS, cx.lanes, |key| {
                 has_forgotten = true;
                 forgotten.extend((bound > 0).then_some(key));
             });

@@ -171,7 +171,7 @@ impl Scan<'_> {
     }
 
     /// From event `index` on, the lane is in an interval with this key, or in none.
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, next: Option<Key>, index: u64) {
         let (lane, cursor) = (self.history.lane(), &mut *self.cursor);
         if cursor.is_open.then_some(cursor.open) == next {

@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::earliest::EarliestStart;
 use super::ends::Ends;
 use super::interval::{Interval, OPEN};
 use super::key_table::KeyTable;
@@ -70,6 +71,8 @@ pub(super) struct Matcher {
     /// How many lanes must overlap.
     quorum: usize,
     keys: KeyTable<Holders>,
+    /// Of the intervals of those keys, once any key has been forgotten.
+    earliest: Option<EarliestStart>,
     /// Those whose past has not all been reported.
     waiting: Vec<Unmatched>,
     /// Those that can be matched, the earliest last.
@@ -86,7 +89,8 @@ impl Matcher {
     pub fn new(quorum: usize) -> Self {
         Self {
             quorum,
-            keys: KeyTable::default(),
+            keys: KeyTable::new(),
+            earliest: None,
             waiting: Vec::new(),
             ready: Vec::new(),
             is_sorted_out: true,
@@ -98,6 +102,12 @@ impl Matcher {
 
     pub fn quorum(&self) -> usize {
         self.quorum
+    }
+
+    /// No overlap that is yet to be found has an interval that starts before this Lamport time,
+    /// other than those that are yet to be reported.
+    pub fn earliest_time(&self) -> u64 {
+        self.earliest.as_ref().map_or(0, EarliestStart::time)
     }
 
     /// More events have been reported, so an interval that waits may be ready.
@@ -117,6 +127,9 @@ impl Matcher {
         } = interval;
         let fresh = Holders::One { lane, start, end };
         let Some(holders) = self.keys.get_or_add(interval.key, fresh) else {
+            if let Some(earliest) = &mut self.earliest {
+                earliest.add(EventId { lane, index: start }, lanes);
+            }
             return;
         };
         match holders {
@@ -135,6 +148,9 @@ impl Matcher {
                     ..interval
                 };
                 self.waiting.push(Unmatched::new(first, self.round, lanes));
+                self.earliest
+                    .iter_mut()
+                    .for_each(EarliestStart::add_unknown);
                 *holders = Holders::Several(Box::default(), 2);
             }
             Holders::Several(_, unmatched) => *unmatched += 1,
@@ -202,21 +218,39 @@ impl Matcher {
 
     /// Forgets the keys that have not been used for a generation, and gives them to `forget`. A
     /// generation ends when it has `limit` keys, or else if `is_urgent`.
-    pub fn end_round(&mut self, limit: usize, is_urgent: bool, mut forget: impl FnMut(Key)) {
+    pub fn end_round(
+        &mut self,
+        limit: usize,
+        is_urgent: bool,
+        lanes: &Lanes,
+        mut forget: impl FnMut(Key),
+    ) {
         let is_ripe = is_urgent || self.keys.is_ripe(limit);
         if !is_ripe || self.round < self.aged_in + GENERATION_ROUNDS {
             return;
         }
         self.aged_in = self.round;
+        let mut has_forgotten = self.earliest.is_some();
         self.keys.age(|key, holders| {
             let is_in_use = match holders {
                 Holders::One { end, .. } => *end == OPEN,
                 Holders::Several(ends, unmatched) => *unmatched > 0 || ends.has_open(),
             };
             if !is_in_use {
+                has_forgotten = true;
                 forget(key);
             }
             is_in_use
+        });
+        self.earliest = has_forgotten.then(|| {
+            let mut earliest = EarliestStart::new();
+            self.keys.values().for_each(|holders| match *holders {
+                Holders::One { lane, start, .. } => {
+                    earliest.add(EventId { lane, index: start }, lanes)
+                }
+                Holders::Several(..) => earliest.add_unknown(),
+            });
+            earliest
         });
     }
 }

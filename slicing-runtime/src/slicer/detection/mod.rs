@@ -9,6 +9,7 @@ mod backlog;
 mod bindings;
 mod coordinator;
 mod directory;
+mod earliest;
 mod edge_report;
 mod ends;
 mod gather;

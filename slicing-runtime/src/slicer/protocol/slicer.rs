@@ -15,10 +15,9 @@ pub(super) struct SlicePart {
     pub stalled: Vec<Box<Token>>,
 }
 
+/// The fields that every batch touches come first, so that they share few cache lines.
+#[repr(C)]
 pub(crate) struct Slicer {
-    pub history: History,
-    /// States below the floor that waiting tokens have in their cuts.
-    pub pinned_states: Vec<Local>,
     /// Tokens that wait for an event, its edges or a receipt.
     pub(super) waiting: Vec<Box<Token>>,
     pub(super) slices: BTreeMap<InstanceId, SlicePart>,
@@ -28,6 +27,9 @@ pub(crate) struct Slicer {
     /// Whether it is in the list of lanes that were fed, and in that of lanes with tokens.
     pub(super) is_fed: bool,
     pub(super) is_hosting: bool,
+    pub history: History,
+    /// States below the floor that waiting tokens have in their cuts.
+    pub pinned_states: Vec<Local>,
 }
 
 impl Slicer {

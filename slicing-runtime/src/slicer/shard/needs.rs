@@ -23,8 +23,8 @@ pub(crate) struct Needs {
     pub pins: Vec<Pin>,
     /// If there are tokens: the events whose edges they have all followed.
     pub followed: Option<Clock>,
-    /// Tokens may yet be launched, which could need any event.
-    pub holds_all: bool,
+    /// Tokens may yet be launched, which could need any event from this Lamport time on.
+    pub holds_since: Option<u64>,
     /// A process that starts would set a token going. It may have started during this round.
     pub holds_recent: bool,
     /// A built-in check could need any edge.
@@ -61,7 +61,7 @@ impl Needs {
 
     pub(super) fn add(&mut self, other: Self) {
         self.pins.extend(other.pins);
-        self.holds_all |= other.holds_all;
+        self.holds_since = self.holds_since.into_iter().chain(other.holds_since).min();
         self.holds_recent |= other.holds_recent;
         self.holds_edges |= other.holds_edges;
         if let Some(followed) = other.followed {

@@ -226,10 +226,13 @@ impl Properties {
 
     /// What tokens that are yet to be launched could need.
     pub fn needs(&self) -> Needs {
-        let mut coordinators = self.table.values().filter_map(|p| p.coordinator.as_ref());
+        let coordinators = self.table.values().filter_map(|p| p.coordinator.as_ref());
+        let of_unopened = self.founders.is_none().then_some(0);
         Needs {
             holds_recent: coordinators.clone().any(Coordinator::awaits_new_lanes),
-            holds_all: self.founders.is_none() || coordinators.any(Coordinator::may_launch),
+            holds_since: (coordinators.filter_map(Coordinator::needs_since))
+                .chain(of_unopened)
+                .min(),
             holds_edges: (self.table.values()).any(|p| p.spec.plan.checks().next().is_some()),
             ..Needs::default()
         }

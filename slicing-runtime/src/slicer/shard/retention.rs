@@ -7,8 +7,11 @@ use crate::slicer::detection::Finding;
 use crate::slicer::protocol::{Lanes, Slicer};
 
 /// Events kept even when no token needs them, for reports and for properties added later.
-/// They take at most a quarter of the window.
+/// They take at most a quarter of the window. Among many lanes each has fewer, down to what one
+/// report shows.
 const SPARE_EVENTS: u64 = 1024;
+const FEWEST_SPARE_EVENTS: u64 = 128;
+const SHARD_SPARE_EVENTS: u64 = 1 << 16;
 /// Events kept however large they are.
 const MIN_EVENTS: u64 = 32;
 /// The lanes' shares of the byte limit are worked out anew whenever this part of it has come in.
@@ -28,6 +31,8 @@ struct Window {
     settled_volume: u64,
     /// The last event at the end of the round before that.
     settled_before: u64,
+    /// The lane is collected once it retains a greater volume than this.
+    allowance: u64,
     is_long: bool,
 }
 
@@ -42,7 +47,7 @@ pub(super) struct Retention {
     byte_share: usize,
     /// By lane.
     windows: Vec<Window>,
-    /// The lanes that have more than their spare events.
+    /// The lanes that retain more than their allowance.
     long: Vec<Lane>,
     round: u64,
     /// Since the last round: the most that one lane's volume has grown, and the growth of all.
@@ -76,14 +81,14 @@ impl Retention {
     /// Takes note of a slicer's size, which may have changed.
     #[inline]
     pub fn measure(&mut self, slicer: &Slicer) {
-        let (history, bytes, spare) = (&slicer.history, slicer.bytes(), self.spare());
+        let (history, bytes) = (&slicer.history, slicer.bytes());
         let volume = match history.is_relay() {
             true => history.edges().total(),
             false => history.last(),
         };
-        let is_long = retained(history).max(history.edges().len() as u64) > spare;
         let window = self.window(history.lane());
         let before = *window;
+        let is_long = retained(history).max(history.edges().len() as u64) > before.allowance;
         (window.last, window.volume, window.bytes) = (history.last(), volume, bytes);
         window.is_long |= is_long;
         if is_long && !before.is_long {
@@ -160,11 +165,14 @@ impl Retention {
         // A state that really occurred before the round before last was read a round ago, and has
         // had a round more for its receipts and overlaps to come in.
         let floor = self.oldest_affordable(slicer).min(settled_before);
-        let unpinned = match (needs.holds_all, needs.holds_recent) {
-            (true, _) => 0,
-            (false, true) => settled_before,
-            (false, false) => last,
-        };
+        let since = needs.holds_since;
+        let unpinned = (since.map_or(last, |time| slicer.history.edges().last_before(time))).min(
+            if needs.holds_recent {
+                settled_before
+            } else {
+                last
+            },
+        );
         let needed = pins.iter().map(|&(_, needed)| needed).min();
         let spare = oldest_of(&slicer.history, self.spare() + 1);
         let first = needed.unwrap_or(last).min(unpinned).min(spare).max(floor);
@@ -178,7 +186,14 @@ impl Retention {
         };
         (slicer.history).forget_edges_before(first_edge, &mut forgotten.sources);
         forgotten.version.1 += 1;
-        self.window(lane).is_long = false;
+        // Among many lanes, a round is not worth a look at one that has hardly grown.
+        let (spare, kept) = (self.spare(), retained(&slicer.history));
+        let allowance = match self.windows.len() as u64 > SHARD_SPARE_EVENTS / SPARE_EVENTS {
+            true => (kept.max(spare) * 3 / 2).min(self.events),
+            false => spare,
+        };
+        let window = self.window(lane);
+        (window.allowance, window.is_long) = (allowance, false);
         self.measure(slicer);
     }
 
@@ -200,14 +215,19 @@ impl Retention {
     }
 
     fn spare(&self) -> u64 {
-        SPARE_EVENTS.min(self.events / 4)
+        let share = SHARD_SPARE_EVENTS / self.windows.len().max(1) as u64;
+        (share.clamp(FEWEST_SPARE_EVENTS, SPARE_EVENTS)).min(self.events / 4)
     }
 
     /// A lane that is not looked at for some rounds has not changed in them.
     #[inline]
     fn window(&mut self, lane: Lane) -> &mut Window {
         if self.windows.len() <= lane as usize {
-            self.windows.resize(lane as usize + 1, Window::default());
+            let fresh = Window {
+                allowance: self.spare(),
+                ..Window::default()
+            };
+            self.windows.resize(lane as usize + 1, fresh);
         }
         let window = &mut self.windows[lane as usize];
         if window.round < self.round {
