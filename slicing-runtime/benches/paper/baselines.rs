@@ -9,10 +9,14 @@ use super::{Computation, Load, Step, condition};
 const UPDATE_RECORD_BYTES: usize = 8;
 /// What a report or a channel predicate needs of a send: its line and its receiver.
 const SEND_RECORD_BYTES: usize = 8 + 4;
-/// Likewise of a receive: its line, its sender, and the sending event.
-const RECEIVE_RECORD_BYTES: usize = 8 + 4 + 8;
+/// Likewise of a receive, beside its edge: its line.
+const RECEIVE_RECORD_BYTES: usize = 8;
+/// What orders a receive, as in this crate: its index, its Lamport time, its sender, and the
+/// sending event.
+const EDGE_BYTES: usize = 8 + 8 + 4 + 8;
 
-/// One process's events: a value for each, and a clock per receive.
+/// One process's events: a value for each, and a clock per receive. The clocks only make the model
+/// short: it is charged for edges.
 struct Log {
     values: Vec<u8>,
     receives: Vec<u64>,
@@ -28,29 +32,11 @@ impl Log {
         &self.clocks[position * width..][..width]
     }
 
-    /// What the clocks take in this crate's packing, without its padding: two bytes a lane, and a
-    /// whole clock whenever a lane has outgrown those.
-    fn packed_clock_bytes(&self, width: usize) -> usize {
-        let (mut base, mut bases) = (&self.clocks[..width], 1);
-        for clock in self.clocks.chunks(width) {
-            if clock
-                .iter()
-                .zip(base)
-                .any(|(count, base)| count - base > u16::MAX.into())
-            {
-                (base, bases) = (clock, bases + 1);
-            }
-        }
-        self.clocks.len() * size_of::<u16>() + bases * size_of_val(base)
-    }
-
     /// With the cursor that goes with it: two clocks.
     fn load(&self, tokens: usize, width: usize) -> Load {
         let cursor = 2 * width * size_of::<u64>();
-        let bare = cursor
-            + size_of_val(&*self.values)
-            + size_of_val(&*self.receives)
-            + self.packed_clock_bytes(width);
+        // The first entry of `receives` stands for the start, which has no edge.
+        let bare = cursor + size_of_val(&*self.values) + (self.receives.len() - 1) * EDGE_BYTES;
         Load {
             messages: (self.values.len() + tokens) as f64,
             bytes: (bare + self.record_bytes) as f64,

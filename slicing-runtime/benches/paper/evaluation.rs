@@ -68,10 +68,10 @@ impl Workload {
         let mut turns: Vec<usize> = (0..self.processes * self.steps)
             .map(|turn| turn % self.processes)
             .collect();
-        // Shuffled in stretches, so that the processes keep roughly the same pace.
+        // Shuffled in blocks, so that the processes keep roughly the same pace.
         turns
             .chunks_mut(4 * self.processes)
-            .for_each(|stretch| random.shuffle(stretch));
+            .for_each(|block| random.shuffle(block));
         let mut unread = vec![0; self.processes];
         let mut steps = Vec::new();
         for process in turns {
