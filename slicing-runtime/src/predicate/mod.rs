@@ -2,6 +2,7 @@
 
 mod clause;
 mod condition;
+mod custom;
 mod formula;
 mod general;
 mod key;
@@ -13,6 +14,7 @@ mod shape;
 pub(crate) use clause::Role;
 pub(crate) use clause::{Clause, Plan, RoleId, Who};
 pub(crate) use condition::{Keyer, Test};
+pub use custom::CustomRegular;
 pub(crate) use formula::Gauge;
 pub use general::{
     Conjunct, Predicate, all, any, any_one, any_two, any_two_by_key, at_least, backlog_above,
@@ -20,6 +22,6 @@ pub use general::{
 };
 pub(crate) use key::Key;
 pub use regular::{
-    Counter, CustomRegular, Regular, at, channels_empty, counter, custom, every,
-    in_transit_at_least, in_transit_at_most, received_at_least, sent_at_least,
+    Counter, Regular, at, channels_empty, counter, custom, every, in_transit_at_least,
+    in_transit_at_most, received_at_least, sent_at_least,
 };

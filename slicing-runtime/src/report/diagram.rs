@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::Violation;
 use super::escape::{counted, part, plain};
-use super::explain::Overlap;
+use super::explain::{self, Overlap};
 use super::layout::{Layout, MARGIN, Row, Window, text_width};
 use super::scene::{Scene, StepIndex};
 use super::svg::{self, Point};
@@ -50,10 +50,12 @@ pub(super) struct Diagram<'a> {
 impl<'a> Diagram<'a> {
     pub fn new(witness: &'a Witness, window: Window, title: Option<String>) -> Self {
         let scene = Scene::new(witness);
-        let unordered = scene.overlap().as_ref().and_then(Overlap::unordered);
+        let unordered = explain::overlap(&scene)
+            .as_ref()
+            .and_then(Overlap::unordered);
         let top = if title.is_some() { 56 } else { 32 };
         let featured = unordered.as_ref().map_or(&[][..], |pair| pair);
-        let flights = scene.flights().into_iter();
+        let flights = explain::flights(&scene).into_iter();
         Self {
             layout: Layout::new(&scene, window, featured, top),
             in_flight: flights.flat_map(|flight| flight.sends).collect(),

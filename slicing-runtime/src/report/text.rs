@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::Violation;
 use super::escape::{NAME_CHARS, SENTENCE_CHARS, counted, plain};
-use super::explain::{Flight, Overlap, Source};
+use super::explain::{self, Flight, Overlap, Source};
 use super::scene::{Scene, StepIndex};
 use super::values::{abridged, assignments};
 use crate::model::{Excerpt, Gap, Site};
@@ -29,7 +29,7 @@ impl Display for Violation {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let scene = Scene::new(self.witness());
         write!(f, "error: violation of {}", quoted(self.property()))?;
-        let overlap = scene.overlap();
+        let overlap = explain::overlap(&scene);
         if let Some(site) = culprit(&scene, overlap.as_ref()) {
             write!(f, "\n --> {}", place(site))?;
         }
@@ -94,7 +94,7 @@ fn write_states(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
 fn state_rows<'a>(scene: &Scene<'a>, excerpt: &'a Excerpt) -> Vec<Row> {
     let local = &excerpt.local;
     let mut cells = Vec::new();
-    let sources = scene.sources(excerpt);
+    let sources = explain::sources(scene, excerpt);
     let shows_action = scene.witness.detail.is_some() || sources.is_empty();
     match scene.at_cut(excerpt) {
         _ if local.exited => cells.push(("has exited".to_owned(), String::new())),
@@ -164,7 +164,7 @@ fn write_overlap(f: &mut Formatter<'_>, scene: &Scene<'_>, overlap: &Overlap) ->
 }
 
 fn write_flights(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
-    let flights = scene.flights();
+    let flights = explain::flights(scene);
     if flights.is_empty() {
         return Ok(());
     }
@@ -197,7 +197,7 @@ fn write_flights(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
 
 fn write_interleaving(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
     let witness = scene.witness;
-    let order = scene.interleaving(EVENTS);
+    let order = explain::interleaving(scene, EVENTS);
     // The first event of each lane is a start, which goes without saying.
     let events = witness.cut.latest().map(|last| last.index - 1);
     let events = events.fold(0, u64::saturating_add);

@@ -66,7 +66,7 @@ impl fmt::Debug for Violation {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{EventId, Excerpt, Snapshot};
+    use crate::model::{Event, EventId, Excerpt, ShownEvent, Snapshot};
 
     /// As it comes from other machines, or from slicers that have forgotten its events.
     fn without_events(states: [Option<Snapshot>; 2]) -> Violation {
@@ -89,6 +89,42 @@ mod tests {
             ..Witness::default()
         };
         Violation::new("far".into(), witness)
+    }
+
+    /// Two processes that enter their states at the times 10 and 20, with no known path between.
+    fn with_horizon(horizon: u64) -> String {
+        let mut witness = without_events([None, None]).witness().clone();
+        for (excerpt, entered_at) in witness.excerpts.iter_mut().zip([10, 20]) {
+            let lane = excerpt.local.id.lane;
+            let show = |(index, time, holds): (u64, u64, bool)| ShownEvent {
+                event: Event {
+                    id: EventId { lane, index },
+                    process: Arc::clone(&excerpt.local.name),
+                    number: index - 1,
+                    time,
+                    causes: Vec::new(),
+                    update: Some((Arc::new(holds), None)),
+                    actions: Vec::new(),
+                },
+                holds,
+                past: vec![EventId { lane, index }],
+                horizon: horizon.min(time),
+            };
+            let events = [(7, entered_at - 1, false), (8, entered_at, true)];
+            excerpt.events = events.map(show).into();
+        }
+        Violation::new("both".into(), witness).to_string()
+    }
+
+    #[test]
+    fn no_order_is_stated_or_denied_that_missing_edges_could_change() {
+        let text = with_horizon(10);
+        assert!(text.contains("nothing orders these two lines"), "{text}");
+        let text = with_horizon(11);
+        assert!(
+            !text.contains("two lines") && !text.contains("both lines"),
+            "{text}"
+        );
     }
 
     #[test]

@@ -9,3 +9,4 @@ mod oracle;
 mod properties;
 mod queue;
 mod statement;
+mod trial;

@@ -17,7 +17,7 @@ pub(super) struct Bindings {
     instances: Vec<Arc<Instance>>,
     /// Those that have no token yet, the oldest first.
     pub unlaunched: VecDeque<Arc<Instance>>,
-    next_serial: usize,
+    last_serial: usize,
     is_full: bool,
 }
 
@@ -30,7 +30,7 @@ impl Bindings {
             by_role: BTreeMap::new(),
             instances: Vec::new(),
             unlaunched: VecDeque::new(),
-            next_serial: 0,
+            last_serial: 0,
             is_full: false,
         };
         for (clause, _) in (0..).zip(&plan.clauses).filter(|(_, c)| c.roles.is_empty()) {
@@ -101,13 +101,14 @@ impl Bindings {
     }
 
     /// An instance that is not counted, since its token ends as soon as it has followed the edges.
-    pub fn transient(&self, clause: usize, bindings: Vec<Binding>) -> Arc<Instance> {
+    pub fn transient(&mut self, clause: usize, bindings: Vec<Binding>) -> Arc<Instance> {
+        self.last_serial += 1;
         let Spec { id, plan, query } = &self.spec;
         let is_sliced = *query == Query::Slice || !plan.clauses[clause].residuals.is_empty();
         Arc::new(Instance {
             id: InstanceId {
                 property: *id,
-                serial: self.next_serial,
+                serial: self.last_serial,
             },
             clause,
             bindings,
@@ -117,7 +118,6 @@ impl Bindings {
 
     fn add_instance(&mut self, clause: usize, bindings: Vec<Binding>) {
         let instance = self.transient(clause, bindings);
-        self.next_serial += 1;
         self.unlaunched.push_back(Arc::clone(&instance));
         self.instances.push(instance);
     }

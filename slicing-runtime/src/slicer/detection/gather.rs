@@ -1,5 +1,6 @@
 //! The tour of the shards that turns a satisfying cut into a witness.
 
+use std::slice;
 use std::sync::Arc;
 
 use super::sample::Sample;
@@ -116,7 +117,7 @@ impl Gather {
         };
         let events = match (reach, is_conditioned) {
             (0, _) => Vec::new(),
-            (_, true) => shown_events(history, clause, &[instance.clone()], index, reach),
+            (_, true) => shown_events(history, clause, slice::from_ref(instance), index, reach),
             (_, false) => {
                 let instances = with_lane_in_open_roles(instance, clause, lane);
                 shown_events(history, clause, &instances, index, reach)

@@ -63,8 +63,7 @@ impl Instance {
 
     #[inline]
     pub fn has_role(&self, lane: Lane) -> bool {
-        self.bindings
-            .iter()
-            .any(|b| b.lanes.iter().any(|&bound| bound == lane))
+        let mut bindings = self.bindings.iter();
+        bindings.any(|binding| binding.lanes.contains(&lane))
     }
 }

@@ -6,8 +6,8 @@ use crate::model::{Clock, Cut, EventId, Lane, Local};
 
 /// J of the events of `lane` since its previous join-irreducible, up to the cut's own entry for it.
 ///
-/// A satisfying cut always ends, on each lane, at the last event of a join-irreducible. So the join-irreducibles'
-/// states are all the states that any satisfying cut has.
+/// A satisfying cut always ends, on each lane, at the last event of one of these. So their states
+/// are all the states that any satisfying cut has.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "nats", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct JoinIrreducible {

@@ -76,19 +76,6 @@ impl Shard {
         (self.properties.coordinators_mut()).for_each(Coordinator::refill);
     }
 
-    pub fn history(&mut self, lane: Lane) -> &History {
-        &self.lanes.slicer(lane).history
-    }
-
-    /// For each of this shard's lanes, the last event all of whose edges are known.
-    pub fn linked_events(&self) -> Clock {
-        let last = |history: &History| EventId {
-            lane: history.lane(),
-            index: history.linked(),
-        };
-        self.lanes.histories().map(last).collect()
-    }
-
     /// The history of one of this shard's lanes, to append to. [`commit`](Self::commit) must follow
     /// before the next [`run`](Self::run).
     #[inline(always)]
