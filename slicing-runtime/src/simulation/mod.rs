@@ -3,10 +3,10 @@
 //! `SLICING_RUNS` sets how many seeds each test tries, and `SLICING_SEED` the first of them.
 
 mod computation;
-mod long_runs;
 mod network;
 mod oracle;
 mod properties;
 mod queue;
+mod scripted;
 mod statement;
 mod trial;

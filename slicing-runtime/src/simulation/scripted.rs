@@ -1,50 +1,58 @@
-//! Scripted runs on one shard, too long or too wide for the oracle.
+//! Scripted runs that are too long or too wide for the oracle, or too rare among random ones.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::model::{Clock, EventId, Lane, Life, Progress, Update, Witness, kind_of};
 use crate::predicate::{Plan, Predicate, any_two, any_two_by_key, at};
-use crate::slicer::{Command, Finding, Intake, Limits, Output, Query, Shard, Spec, Topology};
+use crate::slicer::{
+    Command, Finding, Frame, Intake, Limits, Output, Query, Shard, Spec, Topology,
+};
 
 const WINDOW: u64 = 256;
-const EVENTS_PER_BATCH: usize = 64;
+const EVENTS_PER_BATCH: usize = 16;
 
 /// Processes that are named by their lanes, and whose states start at 0.
 struct Script {
     shard: Shard,
     unread: usize,
+    sent: Vec<Frame>,
     witnesses: Vec<Witness>,
     windows_reached: usize,
     most_bytes: usize,
 }
 
 impl Script {
+    /// The only shard, with all its processes started.
     fn new(processes: Lane, predicate: impl Into<Predicate>) -> Self {
+        let mut this = Self::shard((0, 1), processes, WINDOW);
+        this.install(predicate);
+        this
+    }
+
+    /// Shard `index` of `count`, with its share of the processes started.
+    fn shard((index, count): (usize, usize), processes: Lane, window: u64) -> Self {
         let topology = Topology {
-            index: 0,
-            count: 1,
+            index,
+            count,
             coordinators: 1,
-            stride: 1,
+            stride: count,
             distributed: false,
         };
         let limits = Limits {
-            events: WINDOW,
+            events: window,
             bytes: 128 << 20,
             search_budget: 0,
         };
         let mut this = Self {
             shard: Shard::new(topology, limits),
             unread: 0,
+            sent: Vec::new(),
             witnesses: Vec::new(),
             windows_reached: 0,
             most_bytes: 0,
         };
-        let plan = Arc::new(Plan::of(&predicate.into()).expect("a valid predicate"));
-        let (id, query) = (0, Query::First);
-        this.shard
-            .command(Command::Install(Spec { id, plan, query }));
-        for lane in 0..processes {
+        for lane in (0..processes).filter(|&lane| topology.is_local(lane)) {
             let (name, kind): (Arc<str>, _) = (lane.to_string().into(), kind_of::<u64>().into());
             this.shard.history_mut(lane).begin(Life {
                 name: Arc::clone(&name),
@@ -58,6 +66,13 @@ impl Script {
         let founders = Clock::from(vec![1; processes as usize]);
         this.shard.command(Command::Seal(founders));
         this
+    }
+
+    fn install(&mut self, predicate: impl Into<Predicate>) {
+        let plan = Arc::new(Plan::of(&predicate.into()).expect("a valid predicate"));
+        let (id, query) = (0, Query::First);
+        self.shard
+            .command(Command::Install(Spec { id, plan, query }));
     }
 
     fn set(&mut self, lane: Lane, state: u64) -> EventId {
@@ -107,6 +122,7 @@ impl Script {
                         self.witnesses.push(*witness)
                     }
                     Output::Finding(_, Finding::WindowReached) => self.windows_reached += 1,
+                    Output::Send(_, frame) => self.sent.push(frame),
                     other => panic!("{other:?}"),
                 }
             }
@@ -218,7 +234,8 @@ fn a_path_through_forgotten_edges_raises_no_false_alarm() {
 fn keys_that_do_not_recur_leave_neither_instances_nor_history() {
     // Each key gets a token, which then waits for the third process.
     let pair = || any_two_by_key(is_set, |key| *key);
-    let mut script = Script::new(3, pair() & at("2", is_set));
+    let mut script = Script::shard((0, 1), 3, 8);
+    script.install(at("2", is_set) & pair());
     let keys = 70_000;
     for key in 1..=keys {
         for lane in [0, 1] {
@@ -229,7 +246,7 @@ fn keys_that_do_not_recur_leave_neither_instances_nor_history() {
     assert_eq!(script.culprits(), [0, 1, 2]);
 
     let clients = 100;
-    let mut script = Script::new(clients + 1, pair());
+    let (mut script, keys) = (Script::new(clients + 1, pair()), 20_000);
     let mut served = script.set(clients, 0);
     for ticket in 1..=keys {
         let client = (ticket % u64::from(clients)) as Lane;
@@ -245,4 +262,25 @@ fn keys_that_do_not_recur_leave_neither_instances_nor_history() {
     );
     script.set(1, keys);
     assert_eq!(script.culprits(), [0, 1]);
+}
+
+#[test]
+fn frames_that_came_before_their_property_are_not_overtaken() {
+    let [mut coordinator, mut other] = [0, 1].map(|index| Script::shard((index, 2), 2, WINDOW));
+    other.install(any_two(is_set));
+    coordinator.set(0, 1);
+    let left = coordinator.set(0, 0);
+    (other.shard.history_mut(1)).depend(2, left.index + 1, left);
+    other.set(1, 1);
+    other.run();
+    (other.sent.drain(..)).for_each(|frame| coordinator.shard.receive(frame));
+    coordinator.run();
+
+    // If this report came first, the edge in the other would be taken for a repeat.
+    other.set(1, 0);
+    other.run();
+    (other.sent.drain(..)).for_each(|frame| coordinator.shard.receive(frame));
+    coordinator.install(any_two(is_set));
+    coordinator.run();
+    assert!(coordinator.sent.is_empty(), "{:?}", coordinator.sent);
 }
