@@ -39,6 +39,8 @@ pub(crate) struct Run {
     is_sealed: AtomicBool,
     /// A process has come after another run's, and so may pass that on.
     has_crossed: AtomicBool,
+    /// Some type of actor has not been recorded by annotated code yet.
+    awaits_recording: AtomicBool,
     added_orderings: AtomicU8,
     chain: Chain,
     pub actors: Actors,
@@ -63,6 +65,7 @@ impl Run {
             counts_messages: AtomicBool::new(false),
             is_sealed: AtomicBool::new(false),
             has_crossed: AtomicBool::new(false),
+            awaits_recording: AtomicBool::new(false),
             added_orderings: AtomicU8::new(0),
             chain: Chain::default(),
             actors: Actors::default(),
@@ -210,6 +213,15 @@ impl Run {
 
     pub fn is_sealed(&self) -> bool {
         self.is_sealed.load(Ordering::Acquire)
+    }
+
+    /// Says whether the monitor wants [`Notice::Recorded`].
+    pub fn await_recording(&self, awaits: bool) {
+        self.awaits_recording.store(awaits, Ordering::Relaxed);
+    }
+
+    pub fn awaits_recording(&self) -> bool {
+        self.awaits_recording.load(Ordering::Relaxed)
     }
 
     /// Notes that a property counts messages between processes. From now on, channels do not

@@ -3,6 +3,7 @@
 use std::any::type_name;
 use std::collections::BTreeMap;
 
+use crate::causality::Run;
 use crate::model::{Gap, kind_of};
 use crate::predicate::Plan;
 use crate::record::Monitored;
@@ -46,8 +47,11 @@ struct Kind {
 pub(super) struct ActorTypes(BTreeMap<&'static str, Kind>);
 
 impl ActorTypes {
-    pub fn add<A: Monitored>(&mut self, actor: &A) {
+    pub fn add<A: Monitored>(&mut self, actor: &A, run: &Run) {
         self.0.entry(type_name::<A::State>()).or_insert_with(|| {
+            if size_of::<A::State>() > 0 {
+                run.await_recording(true);
+            }
             let fields = actor.field_types().into_iter();
             let plain = fields.filter(|(_, ty)| orders_unseen(ty));
             Kind {
@@ -59,10 +63,11 @@ impl ActorTypes {
         });
     }
 
-    pub fn mark_recorded(&mut self, state: &str) {
+    pub fn mark_recorded(&mut self, state: &str, run: &Run) {
         if let Some(kind) = self.0.get_mut(state) {
             kind.is_unrecorded = false;
         }
+        run.await_recording(self.0.values().any(|kind| kind.is_unrecorded));
     }
 
     /// An `impl` without the attribute compiles, and its actors seem never to change.

@@ -212,7 +212,7 @@ impl Host for Engine {
             Notice::FirstEvent => self.seal(),
             Notice::Exited(end) => self.registry.lock().vacate(end),
             Notice::RelayClosed(end) => self.registry.lock().vacate_relay(end),
-            Notice::Recorded(state) => self.actor_types.lock().mark_recorded(state),
+            Notice::Recorded(state) => self.actor_types.lock().mark_recorded(state, &self.run),
             Notice::Panicked(lane) => {
                 let note = format!("the process {:?} panicked", self.name(lane));
                 self.diagnostics.add_note(note);

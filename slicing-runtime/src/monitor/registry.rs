@@ -1,6 +1,7 @@
 //! Which process is on which lane, and which lanes can be used again.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::fmt::Write;
 use std::sync::{Arc, Weak};
 
 use super::peers::Seat;
@@ -72,6 +73,7 @@ pub(super) struct Registry {
     vacant_relays: VecDeque<LaneEnd>,
     /// How many processes have had a number after their names.
     numbered: u64,
+    name_buffer: String,
     repeated: HashSet<Arc<str>>,
     /// The processes that predicates name, which keep their lanes and last states.
     pub named: HashSet<Arc<str>>,
@@ -105,11 +107,17 @@ impl Registry {
             return Err(Error::Finished);
         }
         let is_named = self.named.contains(name);
-        let namesake = self.lanes.get(name).and_then(|&lane| self.occupant(lane));
-        let (is_addressable, restarted) = match (namesake, naming) {
+        let is_repeated = naming == Naming::Repeatable && !is_named && self.is_repeated(name);
+        let namesake = (!is_repeated).then(|| self.occupant(*self.lanes.get(name)?));
+        let (is_addressable, restarted) = match (namesake.flatten(), naming) {
+            _ if is_repeated => (false, None),
             (None, _) => (true, None),
             (Some(&Occupant { end: Some(end), .. }), Naming::Restart) => (true, Some(end)),
-            (Some(_), Naming::Repeatable) if !is_named => (false, None),
+            (Some(_), Naming::Repeatable) if !is_named => {
+                let has_room = self.repeated.len() < MAX_REPEATED_NAMES;
+                self.repeated.extend(has_room.then(|| name.into()));
+                (false, None)
+            }
             (Some(_), _) => return Err(Error::NameTaken(name.to_owned())),
         };
         self.stale_exits += usize::from(restarted.is_some());
@@ -261,13 +269,13 @@ impl Registry {
     }
 
     fn numbered_name(&mut self, name: &str) -> Arc<str> {
-        if self.repeated.len() < MAX_REPEATED_NAMES && !self.is_repeated(name) {
-            self.repeated.insert(name.into());
-        }
         self.numbered += 1;
         // Nodes number apart, so that no two processes of a run show alike.
         let number = 1 + self.numbered * self.nodes as u64 + self.node as u64;
-        format!("{name}#{number}").into()
+        self.name_buffer.clear();
+        self.name_buffer.push_str(name);
+        let _ = write!(self.name_buffer, "#{number}");
+        self.name_buffer.as_str().into()
     }
 
     fn new_process_lane(&mut self) -> Result<LaneEnd, Error> {

@@ -85,7 +85,7 @@ pub(super) fn start_actor(
         return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
     }
     let process = start_process(engine, name, naming, actor.watched(), Location::caller())?;
-    engine.actor_types.lock().add(actor);
+    engine.actor_types.lock().add(actor, &engine.run);
     *actor.probe_mut() = Probe::owning(&process);
     context::alone(&process, || actor.claim_channels());
     Ok(())

@@ -266,8 +266,8 @@ impl Histories for Shard {
         self.history_mut(lane)
     }
 
-    fn start(&mut self, lane: Lane, life: Life) {
-        let (name, kind) = (Arc::clone(&life.name), life.states.state(0).kind().into());
+    fn start(&mut self, lane: Lane, life: Life, kind: Arc<str>) {
+        let name = Arc::clone(&life.name);
         self.history_mut(lane).begin(life);
         self.command(Command::Start { lane, name, kind });
     }

@@ -15,8 +15,8 @@ use crate::model::{Action, Entry, EventId, History, Lane, Life, Progress};
 pub(crate) trait Histories {
     fn history(&mut self, lane: Lane) -> &mut History;
 
-    /// A process starts on `lane`.
-    fn start(&mut self, lane: Lane, life: Life);
+    /// A process starts on `lane`, with a state of this kind.
+    fn start(&mut self, lane: Lane, life: Life, kind: Arc<str>);
 }
 
 /// Makes event `index` the lane's latest, and a whole one.
@@ -61,6 +61,8 @@ pub(super) struct Reader {
     pub applied: u64,
     /// The index of the last [`Step::SkipTo`].
     resumed: u64,
+    /// The kind of state of the last process that started.
+    kind: Arc<str>,
 }
 
 impl Reader {
@@ -81,6 +83,7 @@ impl Reader {
             next: 0,
             applied: 0,
             resumed: 0,
+            kind: Arc::default(),
         }
     }
 
@@ -133,7 +136,11 @@ impl Reader {
     #[inline(never)]
     fn start(&mut self, lane: Lane, histories: &mut impl Histories) {
         if let Some(life) = self.fetched_lives.pop_front() {
-            histories.start(lane, life);
+            let kind = life.states.state(0).kind();
+            if *kind != *self.kind {
+                self.kind = kind.into();
+            }
+            histories.start(lane, life, Arc::clone(&self.kind));
         }
     }
 

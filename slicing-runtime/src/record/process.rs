@@ -116,7 +116,9 @@ impl<R: RecordsExit> Process<R> {
     pub fn mark_recorded<S>(&self) {
         if !self.is_recorded() {
             self.is_recorded.store(true, Ordering::Relaxed);
-            (self.run).notify(Notice::Recorded(std::any::type_name::<S>()));
+            if self.run.awaits_recording() {
+                (self.run).notify(Notice::Recorded(std::any::type_name::<S>()));
+            }
         }
     }
 

@@ -76,6 +76,15 @@ impl Shard {
         (self.properties.coordinators_mut()).for_each(Coordinator::refill);
     }
 
+    /// For each of this shard's lanes, the last event all of whose edges are known.
+    pub fn linked_events(&self) -> Clock {
+        let last = |history: &History| EventId {
+            lane: history.lane(),
+            index: history.linked(),
+        };
+        self.lanes.histories().map(last).collect()
+    }
+
     /// The history of one of this shard's lanes, to append to. [`commit`](Self::commit) must follow
     /// before the next [`run`](Self::run).
     #[inline(always)]
