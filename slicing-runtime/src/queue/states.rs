@@ -67,8 +67,13 @@ impl<S> TypedReader<S> {
             .iter()
             .take_while(|next| next.continues)
             .count();
-        let states = self.fetched.drain(..count).zip(index..index + count as u64);
-        log.extend(states.map(|(state, index)| state.into_update(index)));
+        // Over a range, whose length `extend` can trust.
+        log.extend(
+            (index..index + count as u64).map(|index| match self.fetched.pop_front() {
+                Some(state) => state.into_update(index),
+                None => unreachable!("they have been counted"),
+            }),
+        );
         count as u64
     }
 }
