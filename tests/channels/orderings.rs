@@ -301,7 +301,7 @@ fn two_monitors_never_mix() {
         worker.work();
         back.send(relayed.recv().is_ok()).unwrap();
     });
-    // First, since once the relay has sent, the shared clock would order a spawn after its work.
+    // First, since once the relay has sent, the chain of plain threads would order a spawn after its work.
     start(&faulty, [relay, script(Worker::work)]);
     start(&correct, [first, second]);
     let verdicts = [correct, faulty].map(|monitor| monitor.finish().verdict());
