@@ -5,7 +5,9 @@
 
 mod branch;
 mod call;
+mod fallback;
 mod peek;
+mod value;
 mod watcher;
 
 #[cfg(all(any(feature = "actix", feature = "kameo"), not(slicing_off)))]
@@ -14,8 +16,10 @@ pub use crate::record::{Claim, InProcess, Scope};
 pub use crate::still_borrowed__put_monitored_borrow_on_the_let;
 pub use branch::Branch;
 pub use call::{Call, Entered, Process, after, before, leave};
-pub use peek::{Fallback, JsonObject, Of, Peek, Text};
-pub use watcher::{Draft, Field, FieldGate, Gate, Inert, Shut, Stores, Watcher, Watches, require};
+pub use fallback::{Fallback, Inert, Shut};
+pub use peek::{Of, Peek};
+pub use value::{JsonObject, Text};
+pub use watcher::{Draft, Field, FieldGate, Gate, Stores, Watcher, Watches, require};
 
 /// `&place`, under a name that tells the reader of a borrow error what to do.
 #[doc(hidden)]

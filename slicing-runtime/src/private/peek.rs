@@ -1,21 +1,22 @@
 //! Using the traits that a type happens to have.
 
-use std::any::{Any, type_name};
+use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::{Claim, Inert, Shut, Watcher};
-use crate::record::Monitored;
+use super::fallback::Fallback;
+#[cfg(feature = "serde")]
+use super::value::JsonObject;
+use super::value::Text;
+use super::watcher::Watcher;
+use crate::record::{Claim, Monitored};
 
 /// A value whose type may or may not have some trait.
 pub struct Peek<'a, T: ?Sized>(pub &'a T);
 
 /// A type that may or may not have some trait.
 pub struct Of<T>(pub PhantomData<T>);
-
-/// What is done for a type that lacks the trait.
-pub struct Fallback;
 
 impl<T: ?Sized> Deref for Peek<'_, T> {
     type Target = Fallback;
@@ -75,93 +76,6 @@ fn float_bits<T: 'static>(value: &T) -> Option<u64> {
 impl<'a, T: fmt::Debug> Peek<'a, T> {
     pub fn text(&self, _: &T) -> Text<'a> {
         Text::Value(self.0)
-    }
-}
-
-/// A value as `Debug` shows it, or else the name of its type.
-pub enum Text<'a> {
-    Value(&'a dyn fmt::Debug),
-    Opaque(&'static str),
-}
-
-impl Text<'_> {
-    pub fn named(&self, name: &str) -> (String, String) {
-        (name.to_owned(), format!("{self:?}"))
-    }
-}
-
-impl fmt::Debug for Text<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Value(value) => value.fmt(f),
-            Self::Opaque(name) => write!(f, "<{name}>"),
-        }
-    }
-}
-
-impl Fallback {
-    #[inline]
-    pub fn watcher(&self) -> Inert {
-        Inert
-    }
-
-    #[inline]
-    pub fn watcher_behind(&self) -> Inert {
-        Inert
-    }
-
-    #[inline]
-    pub fn gate(&self) -> Option<Shut> {
-        None
-    }
-
-    pub fn claim(&self) {}
-
-    /// A state recorded twice changes no verdict, while a state left out might.
-    #[inline]
-    pub fn differs_from<T>(&self, _: &T) -> bool {
-        true
-    }
-
-    pub fn text<T>(&self, _: &T) -> Text<'static> {
-        Text::Opaque(type_name::<T>())
-    }
-
-    pub fn write<T>(&self, _: &mut JsonObject, _name: &str, _: &T) -> Option<()> {
-        None
-    }
-
-    pub fn read<T>(&self, _: &mut JsonObject, _name: &str) -> Option<T> {
-        None
-    }
-}
-
-/// A state's fields by name. Without the `serde` feature there is never one.
-pub struct JsonObject {
-    #[cfg(feature = "serde")]
-    members: std::collections::BTreeMap<String, Box<serde_json::value::RawValue>>,
-}
-
-#[cfg(not(feature = "serde"))]
-impl JsonObject {
-    pub fn parse(_: &str) -> Option<Self> {
-        None
-    }
-
-    pub fn finish(self) -> Option<String> {
-        None
-    }
-}
-
-#[cfg(feature = "serde")]
-impl JsonObject {
-    pub fn parse(json: &str) -> Option<Self> {
-        let members = serde_json::from_str(json).ok()?;
-        Some(Self { members })
-    }
-
-    pub fn finish(self) -> Option<String> {
-        serde_json::to_string(&self.members).ok()
     }
 }
 

@@ -2,13 +2,14 @@
 //!
 //! The attribute on a function does not know which fields are watched, nor which parameters are
 //! actors. So each read of a field stands behind a *gate*. Where there is nothing to record, the
-//! gate is [`Shut`] and opening it diverges. The borrow checker ignores the read that follows, and
+//! gate is [`Shut`](super::Shut) and opening it diverges. The borrow checker ignores the read that follows, and
 //! the field may be borrowed or moved as if the attribute were not there.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::{Fallback, Process};
+use super::call::Process;
+use super::fallback::Fallback;
 use crate::model::Caller;
 use crate::record::{Fields, Loan, Monitored, Recorder, record_all, shielded};
 
@@ -225,59 +226,6 @@ impl<A: Monitored> Draft<'_, A> {
             self.watcher.guarded(|process| process.with(commit));
         }
     }
-}
-
-/// Stands for a parameter that is no actor.
-#[derive(Clone)]
-pub struct Inert;
-
-impl Inert {
-    #[inline]
-    pub fn or<'a, W>(&self, next: &'a W) -> &'a W {
-        next
-    }
-
-    #[inline]
-    pub fn whole(&self) -> Option<Shut> {
-        None
-    }
-
-    #[inline]
-    pub fn field<const NAME: u64>(&self) -> Fallback {
-        Fallback
-    }
-
-    #[inline]
-    pub fn draft(&self) -> Option<Shut> {
-        None
-    }
-}
-
-impl Deref for Inert {
-    type Target = Process;
-
-    #[inline]
-    fn deref(&self) -> &Process {
-        static NONE: Process = Process(None);
-        &NONE
-    }
-}
-
-/// The gate to what is not watched. It has the methods of every other gate.
-pub enum Shut {}
-
-impl Shut {
-    pub fn open(&self) -> ! {
-        match *self {}
-    }
-
-    pub fn record<V: ?Sized>(self, _: &V, _: Caller) {}
-    pub fn catch_up<V: ?Sized>(self, _: &V, _: Caller) {}
-    pub fn add_to<D, V: ?Sized>(self, _: &mut D, _: &V) {}
-    pub fn reclaim<V: ?Sized>(&self, _: &mut V) {}
-    pub fn lend(self, _: Caller) {}
-    pub fn give(self, _: Caller) {}
-    pub fn commit(self, _: Caller) {}
 }
 
 #[diagnostic::on_unimplemented(
