@@ -156,6 +156,9 @@ fn too_many_processes() {
     monitor.never("up", at("0", is_set));
     let start = |number: usize| monitor.process(number.to_string(), false);
     let _processes: Vec<_> = (0..200_000).map(|number| start(number).unwrap()).collect();
-    assert_eq!(start(200_000).unwrap_err(), Error::TooManyProcesses(200_000));
+    assert_eq!(
+        start(200_000).unwrap_err(),
+        Error::TooManyProcesses(200_000)
+    );
     assert_says(gap(&monitor.finish(), "up"), "at most 200000 processes");
 }

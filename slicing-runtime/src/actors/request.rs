@@ -7,12 +7,15 @@ use parking_lot::Mutex;
 use super::mailbox::ActorMailbox;
 use crate::causality::Cause;
 use crate::checks::{self, Need, Owner, Position, Provider, Providers, Resource, Visit};
+use crate::mailbox::{address_of, address_outside};
 use crate::model::{Address, Caller};
-use crate::record::{Handle, context};
+use crate::record::{Handle, Recorder, context};
 
 /// What an asker and its replier share.
 pub(super) struct Request {
     mailbox: Arc<ActorMailbox>,
+    /// The process that made the request, and so will probably take the reply.
+    asker: Option<Arc<Handle>>,
     stage: Mutex<Stage>,
 }
 
@@ -43,6 +46,7 @@ impl Request {
     fn new(mailbox: &Arc<ActorMailbox>, stage: Stage) -> Arc<Self> {
         Arc::new(Self {
             mailbox: Arc::clone(mailbox),
+            asker: context::current(),
             stage: Mutex::new(stage),
         })
     }
@@ -115,7 +119,11 @@ impl Replier {
             *self.0.stage.lock() = Stage::Replied(cause, to);
             deliver().inspect_err(|_| *self.0.stage.lock() = Stage::Untracked)
         };
-        context::send(caller, false, |_| Address::Unknown, deliver)
+        let to = |replier: &Recorder| match &self.0.asker {
+            Some(asker) => address_of(asker, false, replier.run()),
+            None => address_outside(replier.run()),
+        };
+        context::send(caller, false, to, deliver)
     }
 
     /// Notes that the reply does not depend on the actor that was asked.

@@ -1,29 +1,34 @@
 //! An actor's waits, for the deadlock check. One under a timeout or in a `select!` is none.
 
 use std::cell::Cell;
-use std::future::poll_fn;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
 use crate::checks::Resource;
 use crate::model::Caller;
-use crate::tokio::waiting::{Root, Waiting};
+use crate::tokio::waiting::{Root, Waiting, poll_through};
 
 /// Runs a handler, during which its actor does nothing else.
-pub(super) async fn watch<F: Future>(handler: F) -> F::Output {
-    let (mut handler, root, mut is_in_table) = (pin!(handler), Root::default(), false);
-    poll_fn(|cx| root.poll(&mut is_in_table, handler.as_mut(), cx)).await
+#[inline]
+pub(super) fn watch<F: Future>(handler: F) -> impl Future<Output = F::Output> {
+    let (root, mut is_in_table) = (Root::default(), false);
+    poll_through(handler, move |handler, cx| {
+        root.poll(&mut is_in_table, handler, cx)
+    })
 }
 
 /// Awaits one of the framework's operations, which waits for `resource`.
-pub(super) async fn during<F: Future>(
+#[inline]
+pub(super) fn during<F: Future>(
     operation: F,
     caller: Caller,
     resource: impl Fn() -> Resource,
-) -> F::Output {
-    let (mut operation, mut waiting) = (pin!(operation), Waiting::default());
-    poll_fn(move |cx| poll(&mut waiting, operation.as_mut(), cx, caller, &resource)).await
+) -> impl Future<Output = F::Output> {
+    let mut waiting = Waiting::default();
+    poll_through(operation, move |operation, cx| {
+        poll(&mut waiting, operation, cx, caller, &resource)
+    })
 }
 
 /// One poll of [`during`].

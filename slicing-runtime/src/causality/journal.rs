@@ -59,6 +59,9 @@ pub(crate) struct Journal {
     loss: Option<Box<Loss>>,
 }
 
+/// Queues a state, and returns its ring if there was room.
+type PushState<'a> = &'a mut dyn FnMut(&mut Writer) -> Option<u32>;
+
 /// For a record that is a whole event by itself.
 const WHOLE_EVENT: Status = Status::of(Phase::Whole).with(Status::BEGINS);
 
@@ -245,7 +248,7 @@ impl Journal {
     /// the edges of all the lost ones, and hides them. `push_state` is as for an update, for a
     /// lane that has states.
     #[cold]
-    pub fn resume(&mut self, push_state: Option<&mut dyn FnMut(&mut Writer) -> Option<u32>>) {
+    pub fn resume(&mut self, push_state: Option<PushState<'_>>) {
         let Some(writer) = self
             .loss
             .as_mut()

@@ -46,6 +46,7 @@ impl Context {
     }
 
     /// Runs `act` with this context in place of the thread's.
+    #[cfg(feature = "tokio")]
     #[inline]
     pub fn during<R>(&mut self, act: impl FnOnce() -> R) -> R {
         struct Swapped<'a>(&'a mut Context);

@@ -34,7 +34,9 @@ pub(crate) use mailbox::CheckedMailbox;
 pub(crate) use owner::{Owner, Receivers};
 pub(crate) use pending::PendingWait;
 pub(crate) use resource::{Need, Provider, Providers, Resource, Visit};
-pub(crate) use send_log::{Destination, MessageId, Position, SERIAL_BITS};
+#[cfg(any(feature = "actix", feature = "kameo", feature = "ractor"))]
+pub(crate) use send_log::Position;
+pub(crate) use send_log::{Destination, MessageId, SERIAL_BITS};
 pub(crate) use state::{send_log_of, with_send_log};
 pub(crate) use wait::{Inspection, Patience, TICK, Wait};
 pub(crate) use waiters::Waiters;

@@ -12,6 +12,15 @@ use crate::causality::Run;
 use crate::model::{Address, Lane};
 use crate::record::Handle;
 
+/// The address for a message that a process of `run` sends to a thread that is no process.
+#[inline]
+pub(crate) fn address_outside(run: &Run) -> Address {
+    match run.counts_messages() {
+        true => Address::Unknown,
+        false => Address::Outside,
+    }
+}
+
 /// The address for a message that a process of `run` sends to a receiver which `process` has.
 #[inline]
 pub(crate) fn address_of(process: &Handle, is_certain: bool, run: &Arc<Run>) -> Address {
@@ -54,7 +63,7 @@ impl Addressee {
         let is_certain = match self.ownership.load() {
             Ownership::Claimed => !self.allows_recall.load(Ordering::Relaxed),
             Ownership::Presumed => false,
-            Ownership::Outside if !run.counts_messages() => return Address::Outside,
+            Ownership::Outside => return address_outside(run),
             _ => return Address::Unknown,
         };
         (self.process.get()).map_or(Address::Unknown, |p| address_of(p, is_certain, run))

@@ -31,7 +31,7 @@ mod shared;
 
 use std::sync::Arc;
 
-pub(crate) use address::address_of;
+pub(crate) use address::{address_of, address_outside};
 pub(crate) use end::{release, release_by};
 pub(crate) use envelope::Envelope;
 pub(crate) use receive_end::ReceiveEnd;

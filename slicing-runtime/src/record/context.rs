@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 pub(crate) use super::process::{OUTSIDE, current_id};
 use super::recorder::{Handle, Recorder};
+use super::scope::Scope;
 pub(crate) use super::scope::alone;
-use super::scope::{Scope, Suspended};
 pub(crate) use super::slot::with_recorder;
 use crate::causality::{AddedOrdering, Cause, Joined, Notice, Run, SyncPoint, plain};
 use crate::model::{Address, Caller, Gap, Receipt};
@@ -61,9 +61,10 @@ fn with_entered<R>(handle: &Arc<Handle>, act: impl FnOnce(&mut Recorder) -> R) -
 }
 
 /// Runs `act` as no process, without ordering that against the current one.
+#[cfg(feature = "tokio")]
 #[inline]
 pub(crate) fn apart<R>(act: impl FnOnce() -> R) -> R {
-    let _outer = Suspended::current();
+    let _outer = super::scope::Suspended::current();
     act()
 }
 

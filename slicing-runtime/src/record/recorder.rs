@@ -157,6 +157,7 @@ impl Recorder {
     }
 
     /// Makes this process one of the actors that orderings without a cause follow.
+    #[allow(dead_code, reason = "only the adapters call it")]
     pub fn announce(&mut self) {
         if self.announcement.is_none() {
             let announcement = Announcement::new(self.lane());

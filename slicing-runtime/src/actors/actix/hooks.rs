@@ -62,15 +62,21 @@ where
     R: MessageResponse<A, M> + 'static,
 {
     fn handle(self, context: &mut A::Context, asker: Option<oneshot::Sender<M::Result>>) {
-        let (sender, reply) = oneshot::channel();
+        let (sender, mut reply) = oneshot::channel();
         self.response.handle(context, Some(sender));
+        if !reply.is_empty() {
+            if let Some((asker, reply)) = asker.zip(reply.try_recv().ok()) {
+                forward(reply, asker, self.replier);
+            }
+            return;
+        }
         let stays_in_actor = [
             TypeId::of::<ResponseActFuture<A, M::Result>>(),
             TypeId::of::<AtomicResponse<A, M::Result>>(),
             TypeId::of::<ActorResponse<A, M::Result>>(),
         ];
         // Any other response that is not ready goes on in a task that is no process.
-        if reply.is_empty() && !stays_in_actor.contains(&TypeId::of::<R>()) {
+        if !stays_in_actor.contains(&TypeId::of::<R>()) {
             publish(context::release());
             self.replier
                 .iter()
@@ -103,10 +109,14 @@ impl<T: Send + 'static> Wake for Forwarder<T> {
         let Poll::Ready(reply) = polled else { return };
         if let (Some((_, asker, replier)), Ok(reply)) = (route.take(), reply) {
             drop(route);
-            drop(match replier {
-                Some((replier, caller)) => replier.reply(caller, || asker.send(reply)),
-                None => asker.send(reply),
-            });
+            forward(reply, asker, replier);
         }
     }
+}
+
+fn forward<T>(reply: T, asker: oneshot::Sender<T>, replier: Option<(Replier, Caller)>) {
+    drop(match replier {
+        Some((replier, caller)) => replier.reply(caller, || asker.send(reply)),
+        None => asker.send(reply),
+    });
 }

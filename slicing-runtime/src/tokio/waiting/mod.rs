@@ -14,8 +14,7 @@ mod phase;
 mod root;
 mod sleep;
 
-use std::future::poll_fn;
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
@@ -26,23 +25,54 @@ pub(crate) use root::Root;
 
 use crate::checks::Inspection;
 
+pin_project_lite::pin_project! {
+    /// Not an `async` block, which would hold the future twice.
+    pub(crate) struct PollThrough<F, P> {
+        poll: P,
+        #[pin]
+        future: F,
+    }
+}
+
+/// Awaits `future`, with `poll` in place of each of its polls.
+#[inline(always)]
+pub(crate) fn poll_through<F, P, R>(future: F, poll: P) -> PollThrough<F, P>
+where
+    P: FnMut(Pin<&mut F>, &mut Context<'_>) -> Poll<R>,
+{
+    PollThrough { poll, future }
+}
+
+impl<F, P, R> Future for PollThrough<F, P>
+where
+    P: FnMut(Pin<&mut F>, &mut Context<'_>) -> Poll<R>,
+{
+    type Output = R;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<R> {
+        let this = self.project();
+        (this.poll)(this.future, cx)
+    }
+}
+
 /// Awaits an operation whose wait the deadlock check cannot follow.
-pub(super) async fn unjudged<F: Future>(operation: F) -> F::Output {
-    let (mut operation, mut pending) = (pin!(operation), None);
-    poll_fn(|cx| {
-        let result = operation.as_mut().poll(cx);
+pub(super) fn unjudged<F: Future>(operation: F) -> impl Future<Output = F::Output> {
+    let mut pending = None;
+    poll_through(operation, move |operation, cx| {
+        let result = operation.poll(cx);
         if result.is_pending() && pending.is_none() {
             pending = Inspection::impossible();
         }
         settle_if_pending(result)
     })
-    .await
 }
 
 /// Awaits a signal, or an operation with a timeout. Neither is part of a deadlock.
-pub(super) async fn unchecked<F: Future>(operation: F) -> F::Output {
-    let mut operation = pin!(operation);
-    poll_fn(|cx| settle_if_pending(operation.as_mut().poll(cx))).await
+pub(super) fn unchecked<F: Future>(operation: F) -> impl Future<Output = F::Output> {
+    poll_through(operation, |operation, cx| {
+        settle_if_pending(operation.poll(cx))
+    })
 }
 
 struct Unpark(Unparker);

@@ -1,8 +1,7 @@
 //! The sending ends.
 
 use std::panic::Location;
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::Poll;
 use std::time::Duration;
 
 use ::tokio::sync::mpsc as plain;
@@ -11,7 +10,7 @@ use plain::error::{SendError, SendTimeoutError, TrySendError};
 use super::permit::{Permit, PermitIterator, Reservation, deliver, permits};
 use crate::mailbox::{Envelope, SendEnd};
 use crate::model::Caller;
-use crate::tokio::waiting::{Waiting, block_on, unchecked};
+use crate::tokio::waiting::{Waiting, block_on, poll_through, unchecked};
 
 /// A sending end of a [`channel`](super::channel). Clone it for more senders.
 pub struct Sender<T> {
@@ -203,40 +202,23 @@ impl<T> Sender<T> {
 }
 
 #[inline(always)]
-fn await_room<F>(end: &SendEnd, reserve: F, caller: Caller) -> AwaitRoom<'_, F> {
-    AwaitRoom {
+fn await_room<P>(
+    end: &SendEnd,
+    reserve: impl Future<Output = Result<P, SendError<()>>>,
+    caller: Caller,
+) -> impl Future<Output = Result<P, SendError<()>>> {
+    let mut waiting = Waiting::default();
+    poll_through(
         reserve,
-        waiting: Waiting::default(),
-        end,
-        caller,
-    }
-}
-
-pin_project_lite::pin_project! {
-    /// Not an `async` block, which would hold `reserve` twice and so double the size of each send.
-    struct AwaitRoom<'a, F> {
-        #[pin]
-        reserve: F,
-        waiting: Waiting,
-        end: &'a SendEnd,
-        caller: Caller,
-    }
-}
-
-impl<P, F: Future<Output = Result<P, SendError<()>>>> Future for AwaitRoom<'_, F> {
-    type Output = F::Output;
-
-    #[inline(always)]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let this = self.project();
-        let (end, caller) = (*this.end, *this.caller);
-        let reserved =
-            (this.waiting).poll(cx, caller, |cx| this.reserve.poll(cx), || Some(end.room()));
-        if let Poll::Ready(Err(_)) = reserved {
-            end.saw_disconnect(caller);
-        }
-        reserved
-    }
+        #[inline(always)]
+        move |reserve, cx| {
+            let reserved = waiting.poll(cx, caller, |cx| reserve.poll(cx), || Some(end.room()));
+            if let Poll::Ready(Err(_)) = reserved {
+                end.saw_disconnect(caller);
+            }
+            reserved
+        },
+    )
 }
 
 /// Room for one message, with its sender. Made by [`Sender::reserve_owned`].

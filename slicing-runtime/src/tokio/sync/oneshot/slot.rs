@@ -15,6 +15,8 @@ pub(super) struct Slot<T> {
     envelope: Option<Envelope<T>>,
     /// The one that the send named, if it named one.
     lane: Lane,
+    /// The receiver has been polled. With no `receiver`, that was by a thread that is no process.
+    is_awaited: bool,
     /// The [`context::current_id`] of whoever made the channel.
     maker: usize,
     /// The process that last had the receiver.
@@ -41,6 +43,7 @@ impl<T> Slot<T> {
         Self {
             envelope: None,
             lane: Lane::default(),
+            is_awaited: false,
             maker: context::current_id(),
             receiver: None,
             rare: None,
@@ -64,8 +67,10 @@ impl<T> Slot<T> {
     fn record_send(&mut self, message: T, caller: Caller) {
         let receiver = &self.receiver;
         let to = |sender: &Recorder| {
-            let Some(owner) = receiver else {
-                return Address::Unknown;
+            let owner = match receiver {
+                Some(owner) => owner,
+                None if self.is_awaited => return mailbox::address_outside(sender.run()),
+                None => return Address::Unknown,
             };
             self.lane = owner.process.lane;
             mailbox::address_of(&owner.process, owner.is_certain, sender.run())
@@ -109,6 +114,7 @@ impl<T> Slot<T> {
     #[inline(always)]
     pub fn note_waiting(&mut self) {
         if Run::any_is_open() {
+            self.is_awaited = true;
             self.note_receiver();
             drop(Wait::for_input());
         }
