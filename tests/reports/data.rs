@@ -18,6 +18,7 @@ fn a_report_has_the_documented_shape() {
         "version": 1,
         "verdict": "violated",
         "events": 2,
+        "added_orderings": [],
         "outcomes": [
             {
                 "name": "on",
