@@ -17,7 +17,7 @@ fn a_diagram_has_every_part_of_a_small_run() {
         ("event beyond", 3),
         ("message", 1),
         ("message flying", 1),
-        ("stretch involved", 2),
+        ("interval involved", 2),
         ("unordered", 1),
         ("cut", 1),
     ];
@@ -38,7 +38,7 @@ fn a_large_run_is_shown_through_a_stated_window() {
     assert!(page.contains(&format!("Showing 24 of 40 processes and {shown} of ")));
     assert_eq!((count(&page, "lane"), count(&page, "ring")), (24, 2));
     assert!(
-        count(&page, "stretch") > 0,
+        count(&page, "interval") > 0,
         "the others' turns are drawn too"
     );
     assert!(page.len() < 300_000, "{} bytes", page.len());

@@ -416,7 +416,11 @@ fn an_ordering_through_a_plain_thread() {
         a.use_and_pass_on();
         for (to_next, mut next) in [(to_b, b), (to_c, c)] {
             std::thread::scope(|scope| {
-                scope.spawn(|| to_next.send(main.recv().unwrap()).unwrap());
+                scope.spawn(|| {
+                    main.recv()
+                        .map(|token| to_next.send(token).unwrap())
+                        .unwrap()
+                });
             });
             next.take();
             next.use_and_pass_on();

@@ -15,6 +15,8 @@
 #[cfg(feature = "actix")]
 pub mod actix;
 #[cfg(all(any(feature = "actix", feature = "kameo"), not(slicing_off)))]
+mod arrival;
+#[cfg(all(any(feature = "actix", feature = "kameo"), not(slicing_off)))]
 pub mod hooks;
 #[cfg(feature = "kameo")]
 pub mod kameo;

@@ -95,9 +95,9 @@ impl<'a> Diagram<'a> {
         }
         intervals.extend(since.map(|since| (since, layout.right)));
         let class = if row.excerpt.involved {
-            "stretch involved"
+            "interval involved"
         } else {
-            "stretch"
+            "interval"
         };
         for (since, until) in intervals {
             svg::line(f, class, (since, y), (until, y))?;
@@ -252,7 +252,7 @@ impl<'a> Diagram<'a> {
         for (class, meaning) in self.legend() {
             let ends = ((x, y), (x + 26, y));
             match class {
-                "stretch involved key" | "unordered key" => svg::line(f, class, ends.0, ends.1)?,
+                "interval involved key" | "unordered key" => svg::line(f, class, ends.0, ends.1)?,
                 _ => svg::arrow(f, class, ends, 0.0, 0.0)?,
             }
             svg::text(f, "legend", (x + 32, y + 4), meaning)?;
@@ -276,7 +276,7 @@ impl<'a> Diagram<'a> {
         let entries = [
             (
                 self.scene.steps.iter().any(|s| s.holds),
-                "stretch involved key",
+                "interval involved key",
                 "condition holds",
             ),
             (self.unordered.is_some(), "unordered key", "not ordered"),

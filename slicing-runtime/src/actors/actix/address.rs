@@ -11,7 +11,7 @@ use std::time::Duration;
 use ::actix::dev::{self, SendError, ToEnvelope};
 use ::actix::{Actor, Handler, MailboxError, Message, WeakAddr};
 
-use super::task;
+use super::directory;
 use crate::actors::mailbox::ActorMailbox;
 use crate::actors::stamped::{SharedMessage, Stamped};
 use crate::actors::{request, wait};
@@ -180,7 +180,7 @@ impl<A: Actor> Addr<A> {
 
 impl<A: Actor> From<::actix::Addr<A>> for Addr<A> {
     fn from(plain: ::actix::Addr<A>) -> Self {
-        let mailbox = task::mailbox_of(&plain);
+        let mailbox = directory::mailbox_of(&plain);
         Self { plain, mailbox }
     }
 }

@@ -14,7 +14,7 @@ use ::tokio::task::coop::unconstrained;
 use parking_lot::Mutex;
 
 pub use super::task::{Restarts, restarted};
-use crate::actors::hooks::announce;
+use crate::actors::arrival::announce;
 use crate::actors::request::Replier;
 use crate::actors::stamped::Stamped;
 use crate::actors::turn;

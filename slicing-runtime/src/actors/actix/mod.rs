@@ -48,6 +48,8 @@
 #[cfg(not(slicing_off))]
 mod address;
 #[cfg(not(slicing_off))]
+mod directory;
+#[cfg(not(slicing_off))]
 #[doc(hidden)]
 pub mod hooks;
 mod start;

@@ -1,14 +1,14 @@
 //! An actor's task, which runs as its process.
 
 use std::cell::RefCell;
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use ::actix::dev::ContextFut;
 use ::actix::{Actor, Context, Supervised};
 
 use super::Addr;
-use crate::actors::mailbox::{ActorMailbox, Directory};
+use super::directory::Entry;
+use crate::actors::mailbox::ActorMailbox;
 use crate::actors::{turn, wait};
 use crate::record::context;
 use crate::{Monitor, Monitored, Probe};
@@ -22,58 +22,9 @@ pub(super) type Running<A> = ContextFut<A, Context<A>>;
 )]
 pub trait Restarts: Supervised {}
 
-static MAILBOXES: Directory<usize> = Directory::new();
-
-/// An address hashes as the place of its queue, which is its only name.
-fn key<A: Actor>(address: &::actix::Addr<A>) -> usize {
-    struct QueueAddress(usize);
-
-    impl Hasher for QueueAddress {
-        fn write(&mut self, _: &[u8]) {}
-
-        fn write_usize(&mut self, place: usize) {
-            self.0 ^= place;
-        }
-
-        fn finish(&self) -> u64 {
-            self.0 as u64
-        }
-    }
-
-    let mut place = QueueAddress(0);
-    address.hash(&mut place);
-    place.0
-}
-
-fn open() -> ActorMailbox {
-    // actix bounds each sender and not the mailbox, and `do_send` not at all.
-    let mailbox = ActorMailbox::new(None);
-    mailbox.receive_end.allow_recall();
-    mailbox
-}
-
-pub(super) fn mailbox_of<A: Actor>(address: &::actix::Addr<A>) -> Arc<ActorMailbox> {
-    MAILBOXES
-        .get(key(address))
-        .unwrap_or_else(|| Arc::new(open()))
-}
-
-/// Lists an actor's mailbox. Drop it before the queue, whose place may be used again.
-pub(super) struct Entry {
-    key: usize,
-    mailbox: Arc<ActorMailbox>,
-}
-
-impl Drop for Entry {
-    fn drop(&mut self) {
-        MAILBOXES.remove(self.key, &self.mailbox);
-    }
-}
-
 pub(super) fn register<A: Actor>(address: ::actix::Addr<A>) -> (Addr<A>, Entry) {
-    let (key, mailbox) = (key(&address), Arc::new(open()));
-    MAILBOXES.insert(key, Arc::clone(&mailbox));
-    (address.into(), Entry { key, mailbox })
+    let entry = Entry::new(&address);
+    (address.into(), entry)
 }
 
 /// What the end of `restarting` needs, and the process that it starts.

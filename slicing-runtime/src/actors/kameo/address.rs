@@ -33,7 +33,7 @@ impl<A: Actor> ActorRef<A> {
         A: Message<Stamped<M>>,
         M: Send + 'static,
     {
-        TellRequest::new(self, message, Location::caller())
+        TellRequest::new(&self.plain, &self.mailbox, message, Location::caller())
     }
 
     /// Prepares a message that expects a reply. Its `impl Message` must be `#[monitored]`.
@@ -43,7 +43,7 @@ impl<A: Actor> ActorRef<A> {
         A: Message<Stamped<M>>,
         M: Send + 'static,
     {
-        AskRequest::new(self, message, Location::caller())
+        AskRequest::new(&self.plain, &self.mailbox, message, Location::caller())
     }
 
     /// kameo's address for one type of message. What it sends has no stamp.

@@ -11,7 +11,7 @@ pub use ::kameo::message::{Context, Message};
 use ::kameo::{Actor, Reply};
 
 use super::address::MAILBOXES;
-use crate::actors::hooks::announce;
+use crate::actors::arrival::announce;
 use crate::actors::stamped::Stamped;
 use crate::actors::{turn, wait};
 use crate::record::{Monitored, context};

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
+use ::kameo::actor::ActorRef;
 use ::kameo::error::SendError;
 use ::kameo::message::Message;
 use ::kameo::{Actor, Reply};
 
-use super::ActorRef;
 use crate::actors::mailbox::ActorMailbox;
 use crate::actors::request::Request;
 use crate::actors::stamped::{SharedMessage, Stamped};
@@ -78,12 +78,17 @@ impl<A: Actor, M> fmt::Debug for TellRequest<'_, A, M> {
 }
 
 impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
-    pub(super) fn new(actor: &'a ActorRef<A>, message: M, caller: Caller) -> Self {
+    pub(super) fn new(
+        actor: &'a ActorRef<A>,
+        mailbox: &'a Arc<ActorMailbox>,
+        message: M,
+        caller: Caller,
+    ) -> Self {
         Self {
             actor,
             outgoing: Outgoing {
-                mailbox: &actor.mailbox,
-                shared: SharedMessage::new(&actor.mailbox, message, None),
+                mailbox,
+                shared: SharedMessage::new(mailbox, message, None),
                 caller,
             },
             mailbox_timeout: None,
@@ -104,7 +109,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
         let Self {
             actor, outgoing, ..
         } = &self;
-        let tell = actor.plain.tell(outgoing.shared.stamped());
+        let tell = actor.tell(outgoing.shared.stamped());
         let sent = match self.mailbox_timeout {
             Some(timeout) => outgoing.enqueue(tell.mailbox_timeout(timeout).send()).await,
             None => outgoing.enqueue(tell.send()).await,
@@ -120,7 +125,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> TellRequest<'a, A, M> {
         let Self {
             actor, outgoing, ..
         } = self;
-        let tell = actor.plain.tell(outgoing.shared.stamped());
+        let tell = actor.tell(outgoing.shared.stamped());
         let sent = outgoing.shared.offer(outgoing.caller, || tell.try_send());
         sent.map_err(|error| outgoing.hand_back(error))
     }
@@ -152,13 +157,18 @@ impl<A: Actor, M> fmt::Debug for AskRequest<'_, A, M> {
 }
 
 impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
-    pub(super) fn new(actor: &'a ActorRef<A>, message: M, caller: Caller) -> Self {
-        let request = Request::to_handler(&actor.mailbox);
+    pub(super) fn new(
+        actor: &'a ActorRef<A>,
+        mailbox: &'a Arc<ActorMailbox>,
+        message: M,
+        caller: Caller,
+    ) -> Self {
+        let request = Request::to_handler(mailbox);
         Self {
             actor,
             outgoing: Outgoing {
-                mailbox: &actor.mailbox,
-                shared: SharedMessage::new(&actor.mailbox, message, Some(&request)),
+                mailbox,
+                shared: SharedMessage::new(mailbox, message, Some(&request)),
                 caller,
             },
             request,
@@ -184,7 +194,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, the time is up, or the handler failed.
     pub async fn send(self) -> Answer<ReplyOf<A, M>, M> {
-        let ask = self.actor.plain.ask(self.outgoing.shared.stamped());
+        let ask = self.actor.ask(self.outgoing.shared.stamped());
         let timeouts = (self.mailbox_timeout, self.reply_timeout);
         self.exchange(async move {
             match timeouts {
@@ -204,7 +214,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
     /// # Errors
     /// If the actor has stopped, its mailbox is full, the time is up, or the handler failed.
     pub async fn try_send(self) -> Answer<ReplyOf<A, M>, M> {
-        let ask = self.actor.plain.ask(self.outgoing.shared.stamped());
+        let ask = self.actor.ask(self.outgoing.shared.stamped());
         let timeout = self.reply_timeout;
         self.exchange(async move {
             match timeout {
