@@ -3,8 +3,12 @@
 #[path = "../actor_support/mod.rs"]
 mod support;
 
+mod calls;
 mod checks;
 mod lifecycle;
 mod messages;
 mod node;
+mod states;
+mod stops;
+mod timers;
 mod unannotated;

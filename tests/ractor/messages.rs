@@ -1,12 +1,14 @@
 //! Each way of sending orders the receiver after the sender, and after no more than that.
 
-use slicing_runtime::ractor::{ActorRef, MessagingErr};
+use std::time::Duration;
+
+use slicing_runtime::ractor::{ActorRef, MessagingErr, OutputPort, rpc, time};
 use slicing_runtime::{Verdict, all, at, channels_empty};
 use tokio::sync::oneshot;
 
 use crate::node::Step::*;
 use crate::node::{
-    Address, Outcome, Script, Seat, SeatState, Step, attached, call, cast, spawn, two_inside,
+    Address, Outcome, Script, Seat, SeatState, Step, attached, call, cast, run, spawn, two_inside,
 };
 use crate::support::{assert_verdict, never, pause, verdict_if};
 
@@ -35,6 +37,58 @@ async fn a_cast_is_stamped() {
 async fn a_timers_message_is_stamped_when_the_timer_is_set() {
     hand_over(CastLater, false).await;
     hand_over(CastLater, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_free_functions_deliver_and_stamp() {
+    let by_cast = |to: Address, steps| run(async move |_| rpc::cast(&to, Script(steps, None)));
+    let by_timer = |to: Address, steps| {
+        let message = || Script(steps, None);
+        run(async move |_| drop(time::send_after(Duration::ZERO, to.get_cell(), message)))
+    };
+    for leaves_late in [false, true] {
+        hand_over(by_cast, leaves_late).await;
+        hand_over(by_timer, leaves_late).await;
+    }
+}
+
+struct Steps(Vec<Step>);
+
+impl From<Steps> for Script {
+    fn from(Steps(steps): Steps) -> Self {
+        Self(steps, None)
+    }
+}
+
+impl From<Script> for Steps {
+    fn from(Script(steps, _): Script) -> Self {
+        Self(steps)
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_derived_address_stamps() {
+    let send = |to: Address, steps| run(async move |_| to.get_derived().cast(Steps(steps)));
+    hand_over(send, false).await;
+    hand_over(send, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_output_port_delivers_and_stamps() {
+    let publish = |to: Address, steps| {
+        let (port, steps) = (OutputPort::default(), std::sync::Mutex::new(Some(steps)));
+        port.subscribe(to, move |()| Some(Script(steps.lock().ok()?.take()?, None)));
+        run(async move |_| port.send(()))
+    };
+    hand_over(publish, false).await;
+    hand_over(publish, true).await;
+}
+
+#[tokio::test]
+async fn an_address_knows_the_users_message_type() {
+    let [a] = spawn(&never(two_inside()), ["a"]).await;
+    assert_eq!(a.is_message_type_of::<Script>(), Some(true));
+    assert_eq!(a.is_message_type_of::<u8>(), Some(false));
 }
 
 #[tokio::test(flavor = "multi_thread")]

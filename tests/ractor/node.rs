@@ -1,5 +1,7 @@
 //! An actor that does what its messages say.
 
+use std::fmt;
+use std::pin::Pin;
 use std::time::Duration;
 
 use slicing_runtime::ractor::{
@@ -28,6 +30,8 @@ pub enum Step {
     CallUnless(Address, Pause),
     /// Passes this script's reply port on.
     Forward(Address, Vec<Step>),
+    /// Awaits whatever the function makes of the actor's own address.
+    Do(Task),
     Reply,
     Pause(Pause),
     Signal(oneshot::Sender<()>),
@@ -35,6 +39,23 @@ pub enum Step {
     TakeOver(oneshot::Sender<()>),
     Stop,
     Fail,
+}
+
+type Work = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+pub struct Task(Box<dyn FnOnce(Address) -> Work + Send>);
+
+impl fmt::Debug for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Task")
+    }
+}
+
+pub fn run<F: Future + Send + 'static>(task: impl FnOnce(Address) -> F + Send + 'static) -> Step {
+    Step::Do(Task(Box::new(|myself| {
+        let work = task(myself);
+        Box::pin(async { drop(work.await) })
+    })))
 }
 
 #[monitored]
@@ -80,6 +101,7 @@ impl Actor for Node {
                     () = pause.wait() => {}
                 },
                 Step::Forward(to, steps) => to.cast(Script(steps, port.take())).unwrap(),
+                Step::Do(Task(task)) => task(myself.clone()).await,
                 Step::Reply => port.take().unwrap().send(())?,
                 Step::Pause(pause) => pause.wait().await,
                 Step::Signal(done) => _ = done.send(()),

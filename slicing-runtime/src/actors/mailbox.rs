@@ -7,6 +7,7 @@ use std::sync::{Arc, LazyLock};
 
 use parking_lot::Mutex;
 
+use super::signal;
 use crate::causality::Cause;
 use crate::mailbox::{self, ReceiveEnd, SendEnd};
 use crate::model::Caller;
@@ -76,6 +77,12 @@ impl ActorMailbox {
         if let Some(process) = self.owner() {
             process.end_actor();
         }
+    }
+
+    /// The same, where another actor may be waiting for that in a way that is not seen.
+    pub fn end_with_signal(&self) {
+        self.owner().inspect(|process| _ = signal::begin(process));
+        self.end();
     }
 
     /// Notes that the framework has destroyed the queue.

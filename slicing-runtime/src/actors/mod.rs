@@ -27,6 +27,8 @@ pub mod ractor;
 #[cfg(not(slicing_off))]
 mod request;
 #[cfg(not(slicing_off))]
+mod signal;
+#[cfg(not(slicing_off))]
 mod stamped;
 #[cfg(not(slicing_off))]
 mod turn;

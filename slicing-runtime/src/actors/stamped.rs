@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use super::mailbox::ActorMailbox;
 use super::request::{Replier, Request};
 use super::turn;
-use crate::causality::Cause;
+use crate::causality::{Cause, publish};
 use crate::mailbox::Envelope;
 use crate::model::Caller;
 use crate::record::context;
@@ -21,9 +21,35 @@ pub struct Stamped<M>(Form<M>);
 
 enum Form<M> {
     Sent(Arc<SharedMessage<M>>),
-    /// A timer's message, which comes after the timer was set.
-    Timed(M, Cause),
     Plain(M),
+}
+
+/// Where a message comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub caller: Caller,
+    /// What the message comes after, if a timer or another task of the framework's passes it on.
+    pub relayed: Option<Cause>,
+}
+
+impl Origin {
+    /// For a message that the current thread orders now, and a timer or a task sends later.
+    pub fn later(caller: Caller) -> Self {
+        let relayed = Some(context::release());
+        Self { caller, relayed }
+    }
+
+    /// Puts the sender in the past of the actors that are no processes, which take no stamps.
+    pub fn publish(self) {
+        publish(self.relayed.unwrap_or_else(context::release));
+    }
+}
+
+impl From<Caller> for Origin {
+    fn from(caller: Caller) -> Self {
+        let relayed = None;
+        Self { caller, relayed }
+    }
 }
 
 /// The sender shares it while it waits for room, so that the send is recorded when it happens and
@@ -59,14 +85,20 @@ impl<M> SharedMessage<M> {
     /// Records a send, if `enqueue` succeeds in putting [`stamped`](Self::stamped) in the queue.
     pub fn offer<R, E>(
         &self,
-        caller: Caller,
+        origin: impl Into<Origin>,
         enqueue: impl FnOnce() -> Result<R, E>,
     ) -> Result<R, E> {
+        let (Origin { caller, relayed }, end) = (origin.into(), &self.mailbox.send_end);
         let deliver = |envelope| {
             *self.envelope.lock() = Some(envelope);
             enqueue().inspect_err(|_| drop(self.take_envelope().map(Envelope::into_message)))
         };
-        let sent = self.mailbox.send_end.send(None, false, caller, deliver)?;
+        let sent = match relayed {
+            // Only time keeps a timer from running ahead, so its backlog is the one that occurred.
+            #[cfg(any(feature = "kameo", feature = "ractor"))]
+            Some(cause) => end.relay(None, cause, self.mailbox.latest(), deliver)?,
+            _ => end.send(None, false, caller, deliver)?,
+        };
         turn::count_send();
         self.mailbox.take_room(caller);
         Ok(sent)
@@ -104,10 +136,6 @@ impl<M> Drop for SharedMessage<M> {
 }
 
 impl<M> Stamped<M> {
-    pub(super) fn timed(message: M, timer_was_set: Cause) -> Self {
-        Self(Form::Timed(message, timer_was_set))
-    }
-
     /// Records that the current process has taken the message. Also returns the duty to reply, if
     /// the sender waits for what the handler returns.
     pub(super) fn open(self, caller: Caller) -> (M, Option<Replier>) {
@@ -122,10 +150,6 @@ impl<M> Stamped<M> {
                 let replier = shared.request.as_ref().map(Replier::new);
                 (shared.take_message(), replier)
             }
-            Form::Timed(message, timer_was_set) => {
-                context::acquire(timer_was_set, caller);
-                (message, None)
-            }
             Form::Plain(message) => {
                 turn::follow_unknown_sender(caller);
                 (message, None)
@@ -137,7 +161,7 @@ impl<M> Stamped<M> {
     pub(super) fn into_message(self) -> M {
         match self.0 {
             Form::Sent(shared) => shared.take_message(),
-            Form::Timed(message, _) | Form::Plain(message) => message,
+            Form::Plain(message) => message,
         }
     }
 }

@@ -1,14 +1,16 @@
 //! Running an actor's hooks and handlers as its process.
 
 use std::cell::Cell;
-use std::future::poll_fn;
 use std::panic::Location;
-use std::pin::pin;
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
 use super::mailbox::ActorMailbox;
+use super::{signal, wait};
 use crate::causality::{Cause, Notice};
 use crate::model::{Caller, Gap};
 use crate::record::{Monitored, Probe, Recorder, context, read_back, shielded};
+use crate::tokio::waiting::poll_through;
 
 thread_local! {
     static SENDS: Cell<u64> = const { Cell::new(0) };
@@ -38,6 +40,53 @@ pub(super) fn process_of(actor: &impl Monitored) -> Probe {
     actor.probe().share()
 }
 
+/// Runs a handler as `process`, which does nothing else meanwhile.
+///
+/// The caller pins the handler. Moved through each wrapper, a large one would fill the stack in a
+/// debug build.
+pub(super) fn run<F: Future>(
+    process: Probe,
+    handler: Pin<&mut Option<F>>,
+    caller: Caller,
+) -> impl Future<Output = F::Output> {
+    process.run(wait::watch(Turn {
+        handler,
+        caller,
+        has_begun: false,
+    }))
+}
+
+struct Turn<'a, F> {
+    handler: Pin<&'a mut Option<F>>,
+    caller: Caller,
+    has_begun: bool,
+}
+
+impl<F: Future> Future for Turn<'_, F> {
+    type Output = F::Output;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        match std::mem::replace(&mut self.has_begun, true) {
+            true => signal::follow(self.caller),
+            false => signal::skip(),
+        }
+        let handler = self.handler.as_mut().as_pin_mut();
+        let polled = handler.map_or(Poll::Pending, |handler| handler.poll(cx));
+        if polled.is_ready() {
+            signal::follow(self.caller);
+        }
+        polled
+    }
+}
+
+impl<F> Drop for Turn<'_, F> {
+    /// A handler that is cancelled drops its locals as the process.
+    fn drop(&mut self) {
+        self.handler.set(None);
+    }
+}
+
 /// Gives `mailbox` to `actor`, which starts after `spawner`.
 #[track_caller]
 pub(super) fn give_mailbox(mailbox: &ActorMailbox, actor: &impl Monitored, spawner: Cause) {
@@ -51,21 +100,21 @@ pub(super) fn give_mailbox(mailbox: &ActorMailbox, actor: &impl Monitored, spawn
     }
 }
 
-/// Runs the hook that makes an actor's state, and records what it changed after the attach.
-pub(super) async fn start<A: Monitored, E>(
-    mailbox: &ActorMailbox,
-    hook: impl Future<Output = Result<A, E>>,
-) -> Result<A, E> {
-    let (mut hook, mut has_sent) = (pin!(hook), false);
-    let actor = poll_fn(|cx| {
+/// Runs the hook that makes an actor's state. Also says whether it sent a message.
+pub(super) fn start<F: Future>(hook: F) -> impl Future<Output = (F::Output, bool)> {
+    let mut has_sent = false;
+    poll_through(hook, move |hook, cx| {
         let before = SENDS.get();
-        let polled = hook.as_mut().poll(cx);
+        let polled = hook.poll(cx);
         has_sent |= SENDS.get() != before;
-        polled
+        polled.map(|output| (output, has_sent))
     })
-    .await?;
+}
+
+/// Gives `mailbox` to the actor that such a hook made, and records what it changed after the attach.
+pub(super) fn started(mailbox: &ActorMailbox, actor: &impl Monitored, has_sent: bool) {
     let Some(process) = actor.probe().holder() else {
-        return Ok(actor);
+        return;
     };
     let mut is_stale = false;
     shielded(process, || {
@@ -79,9 +128,8 @@ pub(super) async fn start<A: Monitored, E>(
             process.name
         ))));
     }
-    give_mailbox(mailbox, &actor, context::release());
+    give_mailbox(mailbox, actor, context::release());
     if is_stale {
         mailbox.follow(Location::caller());
     }
-    Ok(actor)
 }

@@ -2,6 +2,10 @@
 //!
 //! A framework passes supervision events, stop signals and other crates' messages by ways that
 //! cannot be wrapped. Whoever gets one does not know its sender, and so follows every actor.
+//!
+//! An actor may also get a reply or news of a stop that way, in the middle of a handler, and no
+//! code of ours runs when it does. So whoever may be giving such a *signal* counts it, and an
+//! actor that finds the count changed follows every actor before it goes on.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -48,6 +52,10 @@ pub(crate) struct Announcement {
     latest: LatestEvent,
     /// It is among the [`Actors`] that have moved.
     is_listed: AtomicBool,
+    /// While set, each of its events may be a signal.
+    is_signalling: AtomicBool,
+    /// The count of signals that it has followed, or cannot have been waiting for.
+    heard: AtomicU64,
 }
 
 impl Announcement {
@@ -56,11 +64,19 @@ impl Announcement {
             lane,
             latest: LatestEvent::default(),
             is_listed: AtomicBool::new(false),
+            is_signalling: AtomicBool::new(false),
+            heard: AtomicU64::new(0),
         })
     }
 
     pub fn latest(&self) -> Option<Source> {
         self.latest.get(self.lane)
+    }
+
+    /// Says whether its events from now on may be signals. Returns the earlier answer.
+    #[allow(dead_code, reason = "only the adapters call it")]
+    pub fn set_signalling(&self, is_signalling: bool) -> bool {
+        self.is_signalling.swap(is_signalling, Ordering::Relaxed)
     }
 }
 
@@ -69,6 +85,7 @@ impl Announcement {
 pub(crate) struct Actors {
     moved: Mutex<Vec<Arc<Announcement>>>,
     relay: Mutex<Option<Relay>>,
+    signals: AtomicU64,
 }
 
 impl Actors {
@@ -90,6 +107,28 @@ impl Actors {
             actor.is_listed.store(true, Ordering::Relaxed);
             self.moved.lock().push(Arc::clone(actor));
         }
+        if actor.is_signalling.load(Ordering::Relaxed) {
+            self.signal(Some(actor));
+        }
+    }
+
+    /// Counts a signal. It is no news to its `giver`.
+    pub fn signal(&self, giver: Option<&Announcement>) {
+        let earlier = self.signals.fetch_add(1, Ordering::SeqCst);
+        if let Some(giver) = giver.filter(|giver| giver.heard.load(Ordering::Relaxed) == earlier) {
+            giver.heard.store(earlier + 1, Ordering::Relaxed);
+        }
+    }
+
+    /// Whether there has been a signal since `actor` last asked.
+    #[inline]
+    pub fn take_signals(&self, actor: &Announcement) -> bool {
+        let count = self.signals.load(Ordering::SeqCst);
+        let has_changed = count != actor.heard.load(Ordering::Relaxed);
+        if has_changed {
+            actor.heard.store(count, Ordering::Relaxed);
+        }
+        has_changed
     }
 
     /// An event that comes after all that the actors have announced, if they have.

@@ -146,7 +146,7 @@ impl Cause {
     }
 
     /// As handed on by someone other than its process.
-    pub(super) fn passed_on(mut self) -> Self {
+    pub fn passed_on(mut self) -> Self {
         self.head = self.head & !TAG_MASK | INDIRECT;
         self
     }

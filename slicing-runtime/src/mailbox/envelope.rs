@@ -59,6 +59,14 @@ impl<T> Envelope<T> {
         Self { message, label }
     }
 
+    /// One that no process sends, and whose receive comes after `cause`.
+    #[cfg(any(feature = "kameo", feature = "ractor"))]
+    pub fn relayed(message: T, cause: Cause, is_counted: bool) -> Self {
+        let flags = if is_counted { COUNTED } else { 0 };
+        let label = Label::new(cause.passed_on(), Address::Outside, flags);
+        Self { message, label }
+    }
+
     #[inline(always)]
     pub fn is_unrecorded(&self) -> bool {
         self.label.0.tag() == 0

@@ -114,6 +114,25 @@ impl SendEnd {
         Ok(sent)
     }
 
+    /// [`send`](Self::send), for a timer or the like, which is no process. The receive comes after
+    /// `cause`, and the backlog check takes the send to come after `sent`.
+    #[cfg(any(feature = "kameo", feature = "ractor"))]
+    pub fn relay<T, R, E>(
+        &self,
+        message: T,
+        cause: crate::causality::Cause,
+        sent: crate::causality::Cause,
+        deliver: impl FnOnce(Envelope<T>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let is_counted = checks::any_is_on();
+        let delivered = deliver(Envelope::relayed(message, cause, is_counted))?;
+        match is_counted {
+            true => self.mailbox.checked.count_send(sent.passed_on()),
+            false => self.note_uncounted(),
+        }
+        Ok(delivered)
+    }
+
     /// A send may have taken the room that another sender was woken for.
     pub fn note_room_taken(&self) {
         let receivers = &self.mailbox.checked.receivers;

@@ -2,6 +2,7 @@
 //!
 //! That is a process, or else the thread's or task's own [plain context](plain).
 
+use std::panic::Location;
 use std::sync::Arc;
 
 pub(crate) use super::process::{OUTSIDE, current_id};
@@ -88,7 +89,10 @@ pub(crate) fn send<R, E>(
 ) -> Result<R, E> {
     let prepared = with_recorder(
         #[inline(always)]
-        |recorder| (recorder.prepare_send(may_block), to(recorder)),
+        |recorder| {
+            recorder.follow_signals(caller);
+            (recorder.prepare_send(may_block), to(recorder))
+        },
     );
     let (cause, to) = prepared.unwrap_or_else(|| (plain::release(), Address::Outside));
     let result = deliver(cause, to);
@@ -156,7 +160,10 @@ fn withdraw_counted(cause: Cause, to: Address) {
 pub(crate) fn release() -> Cause {
     let released = with_recorder(
         #[inline(always)]
-        |recorder| recorder.release(),
+        |recorder| {
+            recorder.follow_signals(Location::caller());
+            recorder.release()
+        },
     );
     released.unwrap_or_else(plain::release)
 }

@@ -53,7 +53,7 @@ pub(crate) struct Process<R> {
     /// Annotated code has run on the actor.
     is_recorded: AtomicBool,
     /// Set for an actor of a framework.
-    pub(super) announcement: OnceLock<Arc<Announcement>>,
+    pub announcement: OnceLock<Arc<Announcement>>,
     exit: OnceLock<Cause>,
 }
 

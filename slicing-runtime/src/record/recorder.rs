@@ -10,7 +10,7 @@ use super::loans::{Fields, Loan, Loans, NEVER};
 use super::process::{Process, RecordsExit};
 use super::states::LatestState;
 use crate::causality::{
-    Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Notice, Run, Source,
+    AddedOrdering, Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Notice, Run, Source,
 };
 use crate::model::{Address, Caller, EventId, Gap, Lane, Life, State, Update};
 use crate::queue::{Phase, Status, Step, Writer};
@@ -163,7 +163,28 @@ impl Recorder {
             let announcement = Announcement::new(self.lane());
             self.announcement = Some(Arc::clone(&announcement));
             self.update_announcement();
+            self.run().actors.take_signals(&announcement);
             self.handle.announcement.get_or_init(|| announcement);
+        }
+    }
+
+    /// Orders an actor of a framework after the signals that may have reached it unseen.
+    #[inline(always)]
+    pub fn follow_signals(&mut self, caller: Caller) {
+        if self.announcement.is_some() {
+            self.follow_new_signals(caller);
+        }
+    }
+
+    #[inline(never)]
+    fn follow_new_signals(&mut self, caller: Caller) {
+        let has_news = |actor: &Arc<Announcement>| self.run().actors.take_signals(actor);
+        // An event in a loan would put the lent fields in doubt.
+        if self.loans.outstanding().is_none() && self.announcement.as_ref().is_some_and(has_news) {
+            self.run().note_added(AddedOrdering::Actors);
+            for cause in self.run().unseen_causes() {
+                self.acquire(cause, caller);
+            }
         }
     }
 
@@ -185,6 +206,7 @@ impl Recorder {
         caller: Caller,
         next: impl FnOnce(&S) -> Option<S>,
     ) {
+        self.follow_signals(caller);
         let is_whole_event = (!self.needs_care || self.prepare_update()) && self.turns == 0;
         let Some(latest) = self.state.get_mut::<S>() else {
             return;
@@ -255,6 +277,7 @@ impl Recorder {
 
     #[inline]
     pub fn lend(&mut self, loan: Loan) {
+        self.follow_signals(loan.caller);
         self.loans.lend(loan);
         self.needs_care = true;
         if self.is_in_open_turn() {

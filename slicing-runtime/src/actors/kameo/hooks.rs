@@ -58,7 +58,9 @@ pub async fn start<A: Actor + Monitored>(
     let spawner = mailbox.spawner.lock().take();
     // Until there is an actor to attach, this task is no process.
     context::acquire(spawner.unwrap_or_default(), Location::caller());
-    let actor = turn::start(&mailbox, body).await?;
+    let (actor, has_sent) = turn::start(body).await;
+    let actor = actor?;
+    turn::started(&mailbox, &actor, has_sent);
     if let Some(process) = actor.probe().holder().filter(|_| spawner.is_none()) {
         context::alone(process, || turn::follow_unknown_sender(Location::caller()));
     }

@@ -238,7 +238,7 @@ impl<'a, A: Message<Stamped<M>>, M: Send + 'static> AskRequest<'a, A, M> {
             if std::mem::replace(&mut is_recorded, true) {
                 return ask.as_mut().poll(cx);
             }
-            let offered = shared.offer(caller, || match ask.as_mut().poll(cx) {
+            let offered = shared.offer(*caller, || match ask.as_mut().poll(cx) {
                 Poll::Ready(Err(error)) if has_message(&error) => Err(error),
                 polled => Ok(polled),
             });

@@ -1,7 +1,7 @@
 //! [ractor](::ractor), with actors and addresses that carry causality.
 //!
-//! Import from here what you imported from `ractor`. [`Actor`], [`ActorRef`] and
-//! [`RpcReplyPort`] are replaced, and the rest is ractor's own.
+//! Import from here what you imported from `ractor`. [`Actor`], the addresses, the ports, [`rpc`]
+//! and [`time`] are replaced, and the rest is ractor's own.
 //!
 //! ```
 //! use slicing_runtime::ractor::{Actor, ActorProcessingErr, ActorRef};
@@ -63,16 +63,69 @@
 mod adapter;
 #[cfg(not(slicing_off))]
 mod address;
+#[cfg(not(slicing_off))]
+mod call;
+#[cfg(not(slicing_off))]
+mod output;
+mod probed;
+#[cfg(not(slicing_off))]
+pub mod rpc;
+#[cfg(not(slicing_off))]
+mod state;
+#[cfg(not(slicing_off))]
+mod target;
+#[cfg(not(slicing_off))]
+pub mod time;
 
 #[doc(no_inline)]
 pub use ::ractor::*;
+pub use probed::with_probe;
 #[cfg(not(slicing_off))]
 pub use {
     super::stamped::Stamped,
     adapter::Actor,
-    address::{ActorRef, RpcReplyPort},
+    address::{ActorRef, DerivedActorRef},
+    call::RpcReplyPort,
+    output::OutputPort,
 };
 
 /// With monitoring off, a message has no envelope.
 #[cfg(slicing_off)]
 pub type Stamped<M> = M;
+
+/// [`ractor::actor`](mod@::ractor::actor), with the monitored trait and addresses.
+#[cfg(not(slicing_off))]
+pub mod actor {
+    #[doc(no_inline)]
+    pub use ::ractor::actor::*;
+
+    pub use super::Actor;
+
+    /// The monitored [`ActorRef`](actor_ref::ActorRef).
+    pub mod actor_ref {
+        pub use super::super::ActorRef;
+    }
+
+    /// The monitored [`DerivedActorRef`](derived_actor::DerivedActorRef).
+    pub mod derived_actor {
+        pub use super::super::DerivedActorRef;
+    }
+}
+
+/// [`ractor::port`](::ractor::port), with the monitored ports.
+#[cfg(not(slicing_off))]
+pub mod port {
+    pub use output::*;
+
+    pub use super::RpcReplyPort;
+
+    /// The monitored [`OutputPort`].
+    pub mod output {
+        #[doc(no_inline)]
+        pub use ::ractor::OutputMessage;
+
+        pub use super::super::output::{
+            OutputPort, OutputPortSubscriber, OutputPortSubscriberTrait,
+        };
+    }
+}
