@@ -240,6 +240,7 @@ impl Actor<'_> {
             let (cfgs, name) = (cfgs(&field.attrs), member_name(&member));
             quote!(#cfgs (#name, ::core::any::type_name_of_val(&self.#member)))
         });
+        let enlist = crate::frameworks::enlist(&self.item.generics, runtime);
         let state = quote_spanned!(self.item.ident.span()=> #state #state_generics);
         let items = quote! {
             type State = #state;
@@ -259,7 +260,7 @@ impl Actor<'_> {
                 false
             }
 
-            fn claim_channels(&self) { #(#claims)* }
+            fn claim_channels(&self) { #enlist #(#claims)* }
 
             fn field_types(&self) -> ::std::vec::Vec<(&'static str, &'static str)> {
                 ::std::vec::Vec::from([#(#types),*])

@@ -3,6 +3,7 @@
 #[path = "../actor_support/mod.rs"]
 mod support;
 
+mod addresses;
 mod checks;
 mod lifecycle;
 mod messages;

@@ -5,9 +5,10 @@ use std::time::Duration;
 use slicing_runtime::kameo::prelude::*;
 use slicing_runtime::{Verdict, all, at, channels_empty, lost_messages};
 use tokio::sync::oneshot;
+use tokio::task::block_in_place;
 
 use crate::node::Step::*;
-use crate::node::{Address, NodeState, Script, Step, spawn, spawn_bounded, two_inside};
+use crate::node::{Address, NodeState, Script, Step, run, spawn, spawn_bounded, two_inside};
 use crate::support::{assert_verdict, never, pause, verdict_if};
 
 /// "a" hands over to "b", which is held back until "a" has left in any case.
@@ -29,6 +30,20 @@ async fn hand_over(send: fn(Address, Script) -> Step, leaves_late: bool) {
 async fn a_tell_is_stamped() {
     hand_over(Tell, false).await;
     hand_over(Tell, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_other_send_is_stamped() {
+    let sends: [fn(Address, Script) -> Step; 4] = [
+        |to, script| run(async move { drop(to.tell(script).send_after(Duration::ZERO)) }),
+        |to, script| run(async move { block_in_place(|| to.tell(script).blocking_send()) }),
+        |to, script| run(async move { to.ask(script).enqueue().await }),
+        |to, script| run(async move { to.ask(script).try_enqueue() }),
+    ];
+    for send in sends {
+        hand_over(send, false).await;
+        hand_over(send, true).await;
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

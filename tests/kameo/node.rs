@@ -9,6 +9,7 @@ use slicing_runtime::{Monitor, Predicate, Probe, any_two, monitored};
 use tokio::sync::oneshot;
 
 use crate::support::Pause;
+use crate::task::Task;
 
 pub type Address = ActorRef<Node>;
 pub type Script = Vec<Step>;
@@ -29,6 +30,7 @@ pub enum Step {
     AskThrough(Address, Address, Script),
     AskWithin(Address, Duration),
     AskUnless(Address, Pause),
+    Do(Task<()>),
     Pause(Pause),
     Signal(oneshot::Sender<()>),
     /// Enters once a linked actor has died, and then signals.
@@ -138,6 +140,7 @@ impl Node {
                     _ = to.ask(Script::new()) => {}
                     () = pause.wait() => {}
                 },
+                Step::Do(task) => task.run(()).await,
                 Step::Pause(pause) => pause.wait().await,
                 Step::Signal(done) => _ = done.send(()),
                 Step::TakeOver(done) => self.heir = Some(done),
@@ -147,6 +150,10 @@ impl Node {
         }
         Ok(())
     }
+}
+
+pub fn run(work: impl Future + Send + 'static) -> Step {
+    Step::Do(Task::new(|()| work))
 }
 
 pub fn two_inside() -> Predicate {

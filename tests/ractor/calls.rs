@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use slicing_runtime::ractor::rpc::{self, CallResult};
-use slicing_runtime::ractor::{RpcReplyPort, forward};
+use slicing_runtime::ractor::{RpcReplyPort, concurrency, forward};
 use slicing_runtime::{Monitor, Verdict, deadlock};
 use tokio::sync::oneshot;
 
@@ -90,6 +90,14 @@ async fn an_actor_that_awaits_a_forward_comes_after_the_reply() {
     let through = run(async move |_| forward!(b, visit(false), c, |()| Script(vec![], None)));
     call(&a, vec![through, Enter]).await;
     assert_verdict(&monitor, Verdict::Holds);
+}
+
+#[tokio::test]
+async fn an_actor_that_awaits_a_task_comes_after_what_that_has_heard() {
+    let ask = |to: Address, _| {
+        run(async |_| concurrency::spawn(async move { to.call(visit(false), None).await }).await)
+    };
+    take_over(ask, false).await;
 }
 
 struct Echo;

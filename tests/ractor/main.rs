@@ -2,6 +2,8 @@
 
 #[path = "../actor_support/mod.rs"]
 mod support;
+#[path = "../actor_support/task.rs"]
+mod task;
 
 mod calls;
 mod checks;

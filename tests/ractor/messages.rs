@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use slicing_runtime::ractor::{ActorRef, MessagingErr, OutputPort, rpc, time};
+use slicing_runtime::ractor::{ActorRef, MessagingErr, OutputPort, concurrency, rpc, time};
 use slicing_runtime::{Verdict, all, at, channels_empty};
 use tokio::sync::oneshot;
 
@@ -50,6 +50,13 @@ async fn the_free_functions_deliver_and_stamp() {
         hand_over(by_cast, leaves_late).await;
         hand_over(by_timer, leaves_late).await;
     }
+}
+
+#[tokio::test]
+async fn a_task_comes_after_its_spawner() {
+    let send = |to, steps| run(async |_| drop(concurrency::spawn(async move { cast(&to, steps) })));
+    hand_over(send, false).await;
+    hand_over(send, true).await;
 }
 
 struct Steps(Vec<Step>);

@@ -1,7 +1,5 @@
 //! An actor that does what its messages say.
 
-use std::fmt;
-use std::pin::Pin;
 use std::time::Duration;
 
 use slicing_runtime::ractor::{
@@ -11,6 +9,7 @@ use slicing_runtime::{Monitor, Predicate, Probe, any_two, monitored};
 use tokio::sync::oneshot;
 
 use crate::support::Pause;
+use crate::task::Task;
 
 pub type Address = ActorRef<Script>;
 pub type Outcome<T = ()> = Result<T, ActorProcessingErr>;
@@ -31,7 +30,7 @@ pub enum Step {
     /// Passes this script's reply port on.
     Forward(Address, Vec<Step>),
     /// Awaits whatever the function makes of the actor's own address.
-    Do(Task),
+    Do(Task<Address>),
     Reply,
     Pause(Pause),
     Signal(oneshot::Sender<()>),
@@ -41,21 +40,8 @@ pub enum Step {
     Fail,
 }
 
-type Work = Pin<Box<dyn Future<Output = ()> + Send>>;
-
-pub struct Task(Box<dyn FnOnce(Address) -> Work + Send>);
-
-impl fmt::Debug for Task {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Task")
-    }
-}
-
 pub fn run<F: Future + Send + 'static>(task: impl FnOnce(Address) -> F + Send + 'static) -> Step {
-    Step::Do(Task(Box::new(|myself| {
-        let work = task(myself);
-        Box::pin(async { drop(work.await) })
-    })))
+    Step::Do(Task::new(task))
 }
 
 #[monitored]
@@ -101,7 +87,7 @@ impl Actor for Node {
                     () = pause.wait() => {}
                 },
                 Step::Forward(to, steps) => to.cast(Script(steps, port.take())).unwrap(),
-                Step::Do(Task(task)) => task(myself.clone()).await,
+                Step::Do(task) => task.run(myself.clone()).await,
                 Step::Reply => port.take().unwrap().send(())?,
                 Step::Pause(pause) => pause.wait().await,
                 Step::Signal(done) => _ = done.send(()),

@@ -2,28 +2,28 @@
 
 use std::cell::Cell;
 use std::panic::Location;
+use std::sync::Arc;
 
-use super::turn;
+use super::{signal, turn};
 use crate::causality::publish;
-use crate::record::context;
+use crate::record::{Handle, context};
 
 thread_local! {
-    /// The handler that is about to begin has a message whose stamp is recorded.
-    static IS_STAMPED: Cell<bool> = const { Cell::new(false) };
+    /// The [`context::current_id`] of the running handler, if its message's stamp is recorded.
+    static STAMPED: Cell<Option<usize>> = const { Cell::new(None) };
 }
 
-/// Calls or polls a handler for the first time, with a message that came stamped.
+/// Calls or polls a handler whose message came stamped. That covers the handlers it calls itself.
 pub(super) fn announce<R>(handler: impl FnOnce() -> R) -> R {
-    struct Reset;
+    struct Restore(Option<usize>);
 
-    impl Drop for Reset {
+    impl Drop for Restore {
         fn drop(&mut self) {
-            IS_STAMPED.set(false);
+            STAMPED.set(self.0);
         }
     }
 
-    let _reset = Reset;
-    IS_STAMPED.set(true);
+    let _restore = Restore(STAMPED.replace(Some(context::current_id())));
     handler()
 }
 
@@ -31,23 +31,51 @@ pub(super) fn announce<R>(handler: impl FnOnce() -> R) -> R {
 #[must_use]
 pub struct Arrival {
     is_plain: bool,
+    /// The process whose events are signals until the handler ends.
+    replier: Option<Arc<Handle>>,
 }
 
-/// Begins a handler or a hook. The framework and other crates call these with no stamp.
+/// Begins a hook, which the framework calls with no stamp.
 #[track_caller]
 pub fn arrive() -> Arrival {
-    let is_plain = !IS_STAMPED.take();
+    let is_plain = STAMPED.get() != Some(context::current_id());
     if is_plain {
         turn::follow_unknown_sender(Location::caller());
     }
-    Arrival { is_plain }
+    let replier = None;
+    Arrival { is_plain, replier }
+}
+
+/// Begins the last hook, whose end another actor may be waiting for.
+#[track_caller]
+pub fn arrive_to_stop() -> Arrival {
+    arrive_to_reply(true)
+}
+
+/// Begins a handler. If its message had no stamp, its sender may be waiting for a reply that has
+/// none either, and which `replies_later` says may leave at any time after the handler.
+#[track_caller]
+pub(super) fn arrive_with_message(replies_later: bool) -> Arrival {
+    arrive_to_reply(replies_later)
+}
+
+/// The same, for a hook that passes the message on to its handler.
+#[track_caller]
+pub(super) fn arrive_to_reply(replies_later: bool) -> Arrival {
+    let mut arrival = arrive();
+    if let Some(process) = arrival.is_plain.then(context::current).flatten() {
+        let was_signalling = signal::begin(&process);
+        arrival.replier = (!was_signalling && !replies_later).then_some(process);
+    }
+    arrival
 }
 
 impl Drop for Arrival {
     fn drop(&mut self) {
-        // The sender may be waiting for the result, which will carry no stamp either.
+        // A sender that is no actor comes after the chain.
         if self.is_plain {
             publish(context::release());
         }
+        self.replier.iter().for_each(|process| signal::end(process));
     }
 }

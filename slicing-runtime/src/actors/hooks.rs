@@ -2,7 +2,7 @@
 
 #[cfg(feature = "actix")]
 pub use super::actix::hooks as actix;
-pub use super::arrival::{Arrival, arrive};
+pub use super::arrival::{Arrival, arrive, arrive_to_stop};
 #[cfg(feature = "kameo")]
 pub use super::kameo::hooks as kameo;
 pub use super::stamped::Stamped;

@@ -31,6 +31,8 @@ mod signal;
 #[cfg(not(slicing_off))]
 mod stamped;
 #[cfg(not(slicing_off))]
+mod task;
+#[cfg(not(slicing_off))]
 mod turn;
 #[cfg(not(slicing_off))]
 mod wait;

@@ -43,6 +43,11 @@ impl Request {
         Self::new(mailbox, made.map_or(Stage::Untracked, Stage::WithPort))
     }
 
+    /// A request to an actor that is not monitored.
+    pub fn with_unknown_replier(mailbox: &Arc<ActorMailbox>) -> Arc<Self> {
+        Self::new(mailbox, Stage::Untracked)
+    }
+
     fn new(mailbox: &Arc<ActorMailbox>, stage: Stage) -> Arc<Self> {
         Arc::new(Self {
             mailbox: Arc::clone(mailbox),

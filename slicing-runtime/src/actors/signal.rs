@@ -23,6 +23,11 @@ pub(super) fn begin(process: &Handle) -> bool {
     })
 }
 
+/// Undoes [`begin`].
+pub(super) fn end(process: &Handle) {
+    (process.announcement.get()).inspect(|actor| _ = actor.set_signalling(false));
+}
+
 /// Orders the current process after the signals so far.
 #[inline]
 pub(super) fn follow(caller: Caller) {

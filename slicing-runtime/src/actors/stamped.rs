@@ -21,6 +21,8 @@ pub struct Stamped<M>(Form<M>);
 
 enum Form<M> {
     Sent(Arc<SharedMessage<M>>),
+    /// One that the actor passes to itself, and that is in no mailbox.
+    Own(M),
     Plain(M),
 }
 
@@ -55,7 +57,7 @@ impl From<Caller> for Origin {
 /// The sender shares it while it waits for room, so that the send is recorded when it happens and
 /// a failure can hand the message back.
 pub(super) struct SharedMessage<M> {
-    mailbox: Arc<ActorMailbox>,
+    pub mailbox: Arc<ActorMailbox>,
     request: Option<Arc<Request>>,
     message: Mutex<Option<M>>,
     envelope: Mutex<Option<Envelope<MayHoldSender>>>,
@@ -66,12 +68,12 @@ type MayHoldSender = Option<Box<()>>;
 
 impl<M> SharedMessage<M> {
     pub fn new(
-        mailbox: &Arc<ActorMailbox>,
+        mailbox: Arc<ActorMailbox>,
         message: M,
         request: Option<&Arc<Request>>,
     ) -> Arc<Self> {
         Arc::new(Self {
-            mailbox: Arc::clone(mailbox),
+            mailbox,
             request: request.cloned(),
             message: Mutex::new(Some(message)),
             envelope: Mutex::default(),
@@ -88,7 +90,17 @@ impl<M> SharedMessage<M> {
         origin: impl Into<Origin>,
         enqueue: impl FnOnce() -> Result<R, E>,
     ) -> Result<R, E> {
-        let (Origin { caller, relayed }, end) = (origin.into(), &self.mailbox.send_end);
+        self.offer_as(origin.into(), false, enqueue)
+    }
+
+    /// The same, where `may_block` says whether `enqueue` can wait for another thread.
+    pub fn offer_as<R, E>(
+        &self,
+        Origin { caller, relayed }: Origin,
+        may_block: bool,
+        enqueue: impl FnOnce() -> Result<R, E>,
+    ) -> Result<R, E> {
+        let end = &self.mailbox.send_end;
         let deliver = |envelope| {
             *self.envelope.lock() = Some(envelope);
             enqueue().inspect_err(|_| drop(self.take_envelope().map(Envelope::into_message)))
@@ -97,7 +109,7 @@ impl<M> SharedMessage<M> {
             // Only time keeps a timer from running ahead, so its backlog is the one that occurred.
             #[cfg(any(feature = "kameo", feature = "ractor"))]
             Some(cause) => end.relay(None, cause, self.mailbox.latest(), deliver)?,
-            _ => end.send(None, false, caller, deliver)?,
+            _ => end.send(None, may_block, caller, deliver)?,
         };
         turn::count_send();
         self.mailbox.take_room(caller);
@@ -109,7 +121,19 @@ impl<M> SharedMessage<M> {
         Arc::strong_count(self) == 1 && self.envelope.lock().is_some()
     }
 
-    fn take_message(&self) -> M {
+    /// Records that the current process has taken the message. Returns the duty to reply, if the
+    /// sender waits for what the handler returns.
+    pub fn receive(&self, caller: Caller) -> Option<Replier> {
+        self.mailbox.adopt();
+        // The framework made the room before it called the handler.
+        self.mailbox.receive_end.free_room();
+        if let Some(envelope) = self.take_envelope() {
+            self.mailbox.receive_end.receive(envelope, caller);
+        }
+        self.request.as_ref().map(Replier::new)
+    }
+
+    pub fn take_message(&self) -> M {
         let message = self.message.lock().take();
         message.expect("a message is either handled or handed back, and only once")
     }
@@ -136,20 +160,22 @@ impl<M> Drop for SharedMessage<M> {
 }
 
 impl<M> Stamped<M> {
-    /// Records that the current process has taken the message. Also returns the duty to reply, if
-    /// the sender waits for what the handler returns.
+    pub(super) fn own(message: M) -> Self {
+        Self(Form::Own(message))
+    }
+
+    pub(super) fn is_own(&self) -> bool {
+        matches!(self.0, Form::Own(_))
+    }
+
+    /// Unwraps the message, and records its [receive](SharedMessage::receive).
     pub(super) fn open(self, caller: Caller) -> (M, Option<Replier>) {
         match self.0 {
             Form::Sent(shared) => {
-                shared.mailbox.adopt();
-                // The framework made the room before it called the handler.
-                shared.mailbox.receive_end.free_room();
-                if let Some(envelope) = shared.take_envelope() {
-                    shared.mailbox.receive_end.receive(envelope, caller);
-                }
-                let replier = shared.request.as_ref().map(Replier::new);
+                let replier = shared.receive(caller);
                 (shared.take_message(), replier)
             }
+            Form::Own(message) => (message, None),
             Form::Plain(message) => {
                 turn::follow_unknown_sender(caller);
                 (message, None)
@@ -161,7 +187,7 @@ impl<M> Stamped<M> {
     pub(super) fn into_message(self) -> M {
         match self.0 {
             Form::Sent(shared) => shared.take_message(),
-            Form::Plain(message) => message,
+            Form::Own(message) | Form::Plain(message) => message,
         }
     }
 }

@@ -49,41 +49,36 @@ pub(super) fn run<F: Future>(
     handler: Pin<&mut Option<F>>,
     caller: Caller,
 ) -> impl Future<Output = F::Output> {
-    process.run(wait::watch(Turn {
-        handler,
-        caller,
-        has_begun: false,
-    }))
+    let mut has_begun = false;
+    let turn = poll_through(Pinned(handler), move |handler, cx| {
+        match std::mem::replace(&mut has_begun, true) {
+            true => signal::follow(caller),
+            false => signal::skip(),
+        }
+        let polled = handler.poll(cx);
+        if polled.is_ready() {
+            signal::follow(caller);
+        }
+        polled
+    });
+    process.run(wait::watch(turn))
 }
 
-struct Turn<'a, F> {
-    handler: Pin<&'a mut Option<F>>,
-    caller: Caller,
-    has_begun: bool,
-}
+/// Owns a future that is pinned elsewhere, so that a cancelled handler is dropped as its process.
+pub(super) struct Pinned<'a, F>(pub Pin<&'a mut Option<F>>);
 
-impl<F: Future> Future for Turn<'_, F> {
+impl<F: Future> Future for Pinned<'_, F> {
     type Output = F::Output;
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        match std::mem::replace(&mut self.has_begun, true) {
-            true => signal::follow(self.caller),
-            false => signal::skip(),
-        }
-        let handler = self.handler.as_mut().as_pin_mut();
-        let polled = handler.map_or(Poll::Pending, |handler| handler.poll(cx));
-        if polled.is_ready() {
-            signal::follow(self.caller);
-        }
-        polled
+        (self.0.as_mut().as_pin_mut()).map_or(Poll::Pending, |future| future.poll(cx))
     }
 }
 
-impl<F> Drop for Turn<'_, F> {
-    /// A handler that is cancelled drops its locals as the process.
+impl<F> Drop for Pinned<'_, F> {
     fn drop(&mut self) {
-        self.handler.set(None);
+        self.0.set(None);
     }
 }
 

@@ -31,4 +31,8 @@ pub(crate) trait Host: Send + Sync {
 
     /// A lane for a new relay, unless the run is over or has none left.
     fn open_relay(&self) -> Option<LaneEnd>;
+
+    /// For what is generic, and so cannot be a method here.
+    #[cfg(all(feature = "kameo", not(slicing_off)))]
+    fn as_any(&self) -> &dyn std::any::Any;
 }

@@ -181,6 +181,12 @@ impl Run {
         sources.map(|source| source.map_or(Cause::NONE, |source| self.cause(source)))
     }
 
+    /// The monitor, unless it is gone.
+    #[cfg(all(feature = "kameo", not(slicing_off)))]
+    pub fn host(&self) -> Option<Arc<dyn Host>> {
+        self.host.upgrade()
+    }
+
     pub(super) fn open_relay(&self) -> Option<Relay> {
         let relay = Relay::open(&self.host, &self.queues);
         if relay.is_none() {

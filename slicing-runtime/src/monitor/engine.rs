@@ -230,6 +230,11 @@ impl Host for Engine {
         }
     }
 
+    #[cfg(all(feature = "kameo", not(slicing_off)))]
+    fn as_any(&self) -> &dyn std::any::Any {
+        self
+    }
+
     fn open_relay(&self) -> Option<LaneEnd> {
         let mut registry = self.registry.lock();
         let is_live = !self.run.is_closed() && registry.played_events.is_none();

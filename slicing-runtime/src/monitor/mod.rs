@@ -38,6 +38,8 @@ pub use property::Property;
 pub use slice::{Cuts, Slice};
 #[cfg(all(feature = "tokio", not(slicing_off)))]
 pub(crate) use spawned::FinishGuard;
+#[cfg(all(feature = "kameo", not(slicing_off)))]
+pub(crate) use start::start_successor;
 #[cfg(feature = "nats")]
 pub(crate) use {
     node_monitor::{Caveats, Declarations, NodeMonitor},

@@ -91,6 +91,16 @@ pub(super) fn start_actor(
     Ok(())
 }
 
+/// Makes `actor` the next process of the name of `old`. A refusal shows in the verdict.
+#[cfg(all(feature = "kameo", not(slicing_off)))]
+pub(crate) fn start_successor(old: &Handle, actor: &mut impl Monitored) {
+    let host = old.run.host();
+    if let Some(engine) = host.as_ref().and_then(|host| host.as_any().downcast_ref()) {
+        end_predecessor(engine, &old.name);
+        drop(start_actor(engine, &old.name, Naming::Restart, actor));
+    }
+}
+
 /// Comes before a restart. A framework may still hold the stopped actor of that name, and may start
 /// the new one for a reason that carried no cause.
 #[track_caller]

@@ -28,6 +28,8 @@ impl Fallback {
 
     pub fn claim(&self) {}
 
+    pub fn enlist(&self) {}
+
     /// A state recorded twice changes no verdict, while a state left out might.
     #[inline]
     pub fn differs_from<T>(&self, _: &T) -> bool {

@@ -49,6 +49,13 @@ impl<A: Monitored> Peek<'_, &mut A> {
     }
 }
 
+#[cfg(all(feature = "kameo", not(slicing_off)))]
+impl<A: Monitored + kameo::Actor> Peek<'_, A> {
+    pub fn enlist(&self) {
+        super::actors::kameo::enlist::<A>();
+    }
+}
+
 impl<T: Claim + ?Sized> Peek<'_, T> {
     pub fn claim(&self) {
         self.0.claim(true);

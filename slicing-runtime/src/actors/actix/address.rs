@@ -3,20 +3,17 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::panic::Location;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
-use std::time::Duration;
 
 use ::actix::dev::{self, SendError, ToEnvelope};
-use ::actix::{Actor, Handler, MailboxError, Message, WeakAddr};
+use ::actix::{Actor, Handler, Message, WeakAddr};
 
 use super::directory;
+use super::reply::{Pending, RecipientRequest, Request};
 use crate::actors::mailbox::ActorMailbox;
-use crate::actors::stamped::{SharedMessage, Stamped};
-use crate::actors::{request, wait};
-use crate::model::Caller;
-use crate::tokio::waiting::Waiting;
+use crate::actors::request;
+use crate::actors::stamped::{Origin, SharedMessage, Stamped};
+use crate::record::Monitored;
 
 impl<M: Message> Message for Stamped<M> {
     type Result = M::Result;
@@ -24,8 +21,8 @@ impl<M: Message> Message for Stamped<M> {
 
 /// [`actix::Addr`](::actix::Addr), which stamps what it sends. It converts to and from actix's.
 pub struct Addr<A: Actor> {
-    plain: ::actix::Addr<A>,
-    mailbox: Arc<ActorMailbox>,
+    pub(super) plain: ::actix::Addr<A>,
+    pub(super) mailbox: Arc<ActorMailbox>,
 }
 
 /// [`actix::Recipient`](::actix::Recipient), which stamps what it sends.
@@ -36,15 +33,15 @@ pub struct Recipient<M: Message<Result: Send> + Send> {
 
 /// Defines what the two kinds of address have in common.
 macro_rules! address {
-    ($address:ident<$of:ident: [$($bound:tt)*]>, $request:ty, [$($message:ident)?] where $($clause:tt)*) => {
-        impl<$of: $($bound)*> $address<$of> {
+    ($address:ident<$of:ident: [$($bound:tt)*]>, $request:ty, [$($message:ident)?] [$($stamps:tt)*] where $($clause:tt)*) => {
+        impl<$of: $($bound)* $($stamps)*> $address<$of> {
             /// Sends a message, however full the mailbox is. It is dropped if the actor has stopped.
             #[track_caller]
             pub fn do_send$(<$message>)?(&self, message: M)
             where
                 $($clause)*
             {
-                let shared = SharedMessage::new(&self.mailbox, message, None);
+                let shared = SharedMessage::new(Arc::clone(&self.mailbox), message, None);
                 enqueue(&self.mailbox, &shared, |stamped| self.plain.do_send(stamped));
             }
 
@@ -57,7 +54,7 @@ macro_rules! address {
             where
                 $($clause)*
             {
-                let (shared, caller) = (SharedMessage::new(&self.mailbox, message, None), Location::caller());
+                let (shared, caller) = (SharedMessage::new(Arc::clone(&self.mailbox), message, None), Location::caller());
                 let sent = shared.offer(caller, || self.plain.try_send(shared.stamped()));
                 sent.map_err(|error| match error {
                     SendError::Full(stamped) => SendError::Full(stamped.into_message()),
@@ -76,12 +73,13 @@ macro_rules! address {
                 $($clause)*
             {
                 let request = request::Request::to_handler(&self.mailbox);
-                let shared = SharedMessage::new(&self.mailbox, message, Some(&request));
+                let shared = SharedMessage::new(Arc::clone(&self.mailbox), message, Some(&request));
                 let reply = enqueue(&self.mailbox, &shared, |stamped| self.plain.send(stamped));
-                let asker = Asker::new(request);
-                Pending { asker, reply }
+                Pending::new(request, reply)
             }
+        }
 
+        impl<$of: $($bound)*> $address<$of> {
             /// Whether the actor still takes messages.
             #[track_caller]
             pub fn connected(&self) -> bool {
@@ -125,7 +123,7 @@ macro_rules! address {
 }
 
 address! {
-    Addr<A: [Actor]>, Request<A, M>, [M]
+    Addr<A: [Actor]>, Request<A, M>, [M] [+ Monitored]
     where
         M: Message<Result: Send> + Send + 'static,
         A: Handler<Stamped<M>>,
@@ -133,7 +131,7 @@ address! {
 }
 
 address! {
-    Recipient<M: [Message<Result: Send> + Send]>, RecipientRequest<M>, []
+    Recipient<M: [Message<Result: Send> + Send]>, RecipientRequest<M>, [] []
     where
 }
 
@@ -178,6 +176,124 @@ impl<A: Actor> Addr<A> {
     }
 }
 
+/// The sends of an [`Addr`] whose actor is not `#[monitored]`. They carry no stamp, but the actor
+/// comes after their sender, and an asker after the actor.
+pub trait UnmonitoredAddr<A: Actor> {
+    /// As [`Addr::do_send`].
+    #[track_caller]
+    fn do_send<M: Message<Result: Send> + Send>(&self, message: M)
+    where
+        A: Handler<M, Context: ToEnvelope<A, M>>;
+
+    /// As [`Addr::try_send`].
+    ///
+    /// # Errors
+    /// If the mailbox is full or closed. The error holds the message.
+    #[track_caller]
+    fn try_send<M>(&self, message: M) -> Result<(), SendError<M>>
+    where
+        M: Message<Result: Send> + Send + 'static,
+        A: Handler<M, Context: ToEnvelope<A, M>>;
+
+    /// As [`Addr::send`].
+    #[track_caller]
+    fn send<M>(&self, message: M) -> Pending<dev::Request<A, M>>
+    where
+        M: Message<Result: Send> + Send + 'static,
+        A: Handler<M, Context: ToEnvelope<A, M>>;
+}
+
+impl<A: Actor> UnmonitoredAddr<A> for Addr<A> {
+    fn do_send<M: Message<Result: Send> + Send>(&self, message: M)
+    where
+        A: Handler<M, Context: ToEnvelope<A, M>>,
+    {
+        Origin::from(Location::caller()).publish();
+        self.plain.do_send(message);
+    }
+
+    fn try_send<M>(&self, message: M) -> Result<(), SendError<M>>
+    where
+        M: Message<Result: Send> + Send + 'static,
+        A: Handler<M, Context: ToEnvelope<A, M>>,
+    {
+        Origin::from(Location::caller()).publish();
+        self.plain.try_send(message)
+    }
+
+    fn send<M>(&self, message: M) -> Pending<dev::Request<A, M>>
+    where
+        M: Message<Result: Send> + Send + 'static,
+        A: Handler<M, Context: ToEnvelope<A, M>>,
+    {
+        Origin::from(Location::caller()).publish();
+        let request = request::Request::with_unknown_replier(&self.mailbox);
+        Pending::new(request, self.plain.send(message))
+    }
+}
+
+/// [`actix::WeakRecipient`](::actix::WeakRecipient), which upgrades to the monitored [`Recipient`].
+pub struct WeakRecipient<M: Message<Result: Send> + Send> {
+    plain: ::actix::WeakRecipient<Stamped<M>>,
+    mailbox: Arc<ActorMailbox>,
+}
+
+impl<M: Message<Result: Send> + Send> Recipient<M> {
+    /// An address that does not keep the actor running.
+    pub fn downgrade(&self) -> WeakRecipient<M> {
+        let (plain, mailbox) = (self.plain.downgrade(), Arc::clone(&self.mailbox));
+        WeakRecipient { plain, mailbox }
+    }
+}
+
+impl<M: Message<Result: Send> + Send> WeakRecipient<M> {
+    /// The address, unless the actor has stopped.
+    #[track_caller]
+    pub fn upgrade(&self) -> Option<Recipient<M>> {
+        let (plain, mailbox) = (self.plain.upgrade(), Arc::clone(&self.mailbox));
+        if plain.is_none() {
+            mailbox.follow_all(Location::caller());
+        }
+        plain.map(|plain| Recipient { plain, mailbox })
+    }
+}
+
+impl<M: Message<Result: Send> + Send> Clone for WeakRecipient<M> {
+    fn clone(&self) -> Self {
+        let (plain, mailbox) = (self.plain.clone(), Arc::clone(&self.mailbox));
+        Self { plain, mailbox }
+    }
+}
+
+impl<M: Message<Result: Send> + Send> fmt::Debug for WeakRecipient<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.plain.fmt(f)
+    }
+}
+
+/// Converts an address to one for a single type of message, which the actor takes as a `$taken`.
+macro_rules! recipient_from {
+    ($($from:ty => $to:ty, $taken:ty, $convert:expr;)*) => {$(
+        impl<A, M> From<$from> for $to
+        where
+            M: Message<Result: Send> + Send + 'static,
+            A: Handler<$taken, Context: ToEnvelope<A, $taken>>,
+        {
+            fn from(address: $from) -> Self {
+                let convert: fn($from) -> Self = $convert;
+                convert(address)
+            }
+        }
+    )*};
+}
+
+recipient_from! {
+    Addr<A> => Recipient<M>, Stamped<M>, Addr::recipient;
+    ::actix::Addr<A> => Recipient<M>, Stamped<M>, |plain| Addr::from(plain).recipient();
+    Addr<A> => WeakRecipient<M>, Stamped<M>, |address| Addr::recipient(address).downgrade();
+    Addr<A> => ::actix::Recipient<M>, M, |address: Addr<A>| address.plain.recipient();
+}
+
 impl<A: Actor> From<::actix::Addr<A>> for Addr<A> {
     fn from(plain: ::actix::Addr<A>) -> Self {
         let mailbox = directory::mailbox_of(&plain);
@@ -196,83 +312,5 @@ impl<A: Actor, M: Message<Result = Addr<B>>, B: Actor> dev::MessageResponse<A, M
         if let Some(asker) = asker {
             drop(asker.send(self));
         }
-    }
-}
-
-/// The reply to [`Addr::send`].
-pub type Request<A, M> = Pending<dev::Request<A, Stamped<M>>>;
-
-/// The reply to [`Recipient::send`].
-pub type RecipientRequest<M> = Pending<dev::RecipientRequest<Stamped<M>>>;
-
-pin_project_lite::pin_project! {
-    /// A reply that has not come yet.
-    #[must_use = "the handler may be skipped unless this is awaited"]
-    pub struct Pending<F> {
-        // First, so that the message is recalled before actix can skip it.
-        asker: Asker,
-        #[pin]
-        reply: F,
-    }
-}
-
-struct Asker {
-    request: Arc<request::Request>,
-    waiting: Waiting,
-    caller: Caller,
-}
-
-impl Asker {
-    #[track_caller]
-    fn new(request: Arc<request::Request>) -> Self {
-        Self {
-            request,
-            waiting: Waiting::default(),
-            caller: Location::caller(),
-        }
-    }
-}
-
-impl Drop for Asker {
-    fn drop(&mut self) {
-        self.request.recall();
-    }
-}
-
-impl<A, M> Request<A, M>
-where
-    M: Message<Result: Send> + Send + 'static,
-    A: Handler<Stamped<M>, Context: ToEnvelope<A, Stamped<M>>>,
-{
-    /// Limits the wait for the reply.
-    pub fn timeout(self, timeout: Duration) -> Self {
-        let (asker, reply) = (self.asker, self.reply.timeout(timeout));
-        Self { asker, reply }
-    }
-}
-
-impl<M: Message<Result: Send> + Send + 'static> RecipientRequest<M> {
-    /// Limits the wait for the reply.
-    pub fn timeout(self, timeout: Duration) -> Self {
-        let (asker, reply) = (self.asker, self.reply.timeout(timeout));
-        Self { asker, reply }
-    }
-}
-
-impl<T, F: Future<Output = Result<T, MailboxError>>> Future for Pending<F> {
-    type Output = F::Output;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let this = self.project();
-        let Asker {
-            request,
-            waiting,
-            caller,
-        } = this.asker;
-        let reply = ready!(wait::poll(waiting, this.reply, cx, caller, || request.reply()));
-        if !matches!(reply, Err(MailboxError::Timeout)) {
-            request.conclude(caller);
-        }
-        Poll::Ready(reply)
     }
 }

@@ -37,10 +37,13 @@ fn open() -> ActorMailbox {
     mailbox
 }
 
+/// The mailbox of an actor that a monitor has started.
+pub(super) fn find<A: Actor>(address: &Addr<A>) -> Option<Arc<ActorMailbox>> {
+    MAILBOXES.get(key(address))
+}
+
 pub(super) fn mailbox_of<A: Actor>(address: &Addr<A>) -> Arc<ActorMailbox> {
-    MAILBOXES
-        .get(key(address))
-        .unwrap_or_else(|| Arc::new(open()))
+    find(address).unwrap_or_else(|| Arc::new(open()))
 }
 
 /// Lists an actor's mailbox. Drop it before the queue, whose place may be used again.

@@ -13,8 +13,9 @@ use ::tokio::sync::oneshot;
 use ::tokio::task::coop::unconstrained;
 use parking_lot::Mutex;
 
+pub use super::own::{Own, Unwraps};
 pub use super::task::{Restarts, restarted};
-use crate::actors::arrival::announce;
+use crate::actors::arrival::{Arrival, announce, arrive_with_message};
 use crate::actors::request::Replier;
 use crate::actors::stamped::Stamped;
 use crate::actors::turn;
@@ -34,7 +35,7 @@ where
     M: Message,
 {
     let (process, caller) = (turn::process_of(actor), Location::caller());
-    if let Some(own) = process.handle() {
+    if let Some(own) = process.handle().filter(|_| !message.is_own()) {
         if !context::is_current(own) && !own.is_retired() {
             own.run.notify(Notice::Gap(Gap::Misuse(format!(
                 "the futures of {:?} do not run as its process; start it with `monitor.start`",
@@ -47,6 +48,22 @@ where
     let response = announce(|| actor.handle(message, context));
     let replier = replier.map(|replier| (replier, caller));
     Response { response, replier }
+}
+
+/// Begins the user's handler, which other crates and actix's own address call with no stamp.
+#[track_caller]
+pub fn arrive<A: Handler<M, Result: 'static>, M: Message>() -> Arrival {
+    arrive_with_message(stays_in_actor::<A, M, A::Result>())
+}
+
+/// Whether a response of type `R` may go on among the actor's futures, after its handler.
+fn stays_in_actor<A: Actor, M: Message, R: 'static>() -> bool {
+    let futures = [
+        TypeId::of::<ResponseActFuture<A, M::Result>>(),
+        TypeId::of::<AtomicResponse<A, M::Result>>(),
+        TypeId::of::<ActorResponse<A, M::Result>>(),
+    ];
+    futures.contains(&TypeId::of::<R>())
 }
 
 /// A handler's response, and the duty to stamp the reply that it comes to.
@@ -70,13 +87,8 @@ where
             }
             return;
         }
-        let stays_in_actor = [
-            TypeId::of::<ResponseActFuture<A, M::Result>>(),
-            TypeId::of::<AtomicResponse<A, M::Result>>(),
-            TypeId::of::<ActorResponse<A, M::Result>>(),
-        ];
         // Any other response that is not ready goes on in a task that is no process.
-        if !stays_in_actor.contains(&TypeId::of::<R>()) {
+        if !stays_in_actor::<A, M, R>() {
             publish(context::release());
             self.replier
                 .iter()

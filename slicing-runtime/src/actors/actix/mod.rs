@@ -52,15 +52,29 @@ mod directory;
 #[cfg(not(slicing_off))]
 #[doc(hidden)]
 pub mod hooks;
+#[cfg(not(slicing_off))]
+mod own;
+#[cfg(not(slicing_off))]
+mod reply;
 mod start;
 #[cfg_attr(slicing_off, path = "task_off.rs")]
 mod task;
 
 #[cfg(slicing_off)]
-pub use ::actix::prelude::{Addr, Recipient, RecipientRequest, Request};
-#[cfg(not(slicing_off))]
-pub use address::{Addr, Recipient, RecipientRequest, Request};
+pub use ::actix::{
+    WeakRecipient,
+    prelude::{Addr, Recipient, RecipientRequest, Request},
+};
 pub use start::Start;
+#[cfg(not(slicing_off))]
+pub use {
+    address::{Addr, Recipient, UnmonitoredAddr, WeakRecipient},
+    reply::{RecipientRequest, Request},
+};
+
+/// With monitoring off, an address has all its methods itself.
+#[cfg(slicing_off)]
+pub trait UnmonitoredAddr<A> {}
 
 /// actix's prelude, with the monitored addresses and [`Start`].
 pub mod prelude {
@@ -69,5 +83,5 @@ pub mod prelude {
 
     pub use super::Start;
     #[cfg(not(slicing_off))]
-    pub use super::{Addr, Recipient, RecipientRequest, Request};
+    pub use super::{Addr, Recipient, RecipientRequest, Request, UnmonitoredAddr as _};
 }

@@ -1,7 +1,7 @@
 //! [ractor](::ractor), with actors and addresses that carry causality.
 //!
-//! Import from here what you imported from `ractor`. [`Actor`], the addresses, the ports, [`rpc`]
-//! and [`time`] are replaced, and the rest is ractor's own.
+//! Import from here what you imported from `ractor`. [`Actor`], the addresses, the ports, [`rpc`],
+//! [`time`] and the spawns in [`concurrency`] are replaced, and the rest is ractor's own.
 //!
 //! ```
 //! use slicing_runtime::ractor::{Actor, ActorProcessingErr, ActorRef};
@@ -65,6 +65,8 @@ mod adapter;
 mod address;
 #[cfg(not(slicing_off))]
 mod call;
+#[cfg(not(slicing_off))]
+pub mod concurrency;
 #[cfg(not(slicing_off))]
 mod output;
 mod probed;

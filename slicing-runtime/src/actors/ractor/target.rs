@@ -10,6 +10,7 @@ use super::call::{AnyPort, Call};
 use crate::actors::mailbox::{ActorMailbox, Directory};
 use crate::actors::signal;
 use crate::actors::stamped::{Origin, SharedMessage, Stamped};
+use crate::actors::task::after_spawner;
 use crate::model::Caller;
 use crate::record::context;
 
@@ -100,15 +101,10 @@ pub(super) trait Address<M: Message>: Clone + Send + Sync + 'static {
         // The reply is for the task below, and not for the current process.
         let (call, port) = context::apart(|| Call::new(&self.target().mailbox_or_blank(), timeout));
         self.deliver(build(port.into()), caller.into())?;
-        let (spawner, process) = (context::release(), context::current());
-        Ok(concurrency::spawn(async move {
-            context::acquire(spawner, caller);
+        Ok(concurrency::spawn(after_spawner(async move {
             let reply = call.reply(timeout, caller).await;
-            let sent = reply.map(|reply| next.deliver(map(reply), caller.into()));
-            // The spawner may await this task.
-            process.inspect(|process| signal::give(process));
-            sent
-        }))
+            reply.map(|reply| next.deliver(map(reply), caller.into()))
+        })))
     }
 
     fn deliver_after(
@@ -152,7 +148,7 @@ impl<M: Message> Address<M> for Target {
     fn deliver(&self, message: M, origin: Origin) -> Sent<M> {
         let sent = match &self.mailbox {
             Some(mailbox) => {
-                let shared = SharedMessage::new(mailbox, message, None);
+                let shared = SharedMessage::new(Arc::clone(mailbox), message, None);
                 let sent = shared.offer(origin, || self.cell.send_message(shared.stamped()));
                 sent.map_err(|error| error.map(Stamped::into_message))
             }
