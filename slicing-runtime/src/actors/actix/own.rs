@@ -20,7 +20,7 @@ use crate::record::Monitored;
 pub trait Unwraps<M> {}
 
 /// A message of an `A` to itself. Method lookup stamps it if its handler takes stamps, and
-/// otherwise reaches [`Unstamped`] through `Deref`.
+/// otherwise reaches `Unstamped` through `Deref`.
 pub struct Own<A, M>(Unstamped<A, M>);
 
 pub struct Unstamped<A, M>(Cell<Option<M>>, PhantomData<fn(A)>);

@@ -19,7 +19,7 @@ use super::outgoing::Draft;
 use super::tell::TellRequest;
 
 /// A message of an actor to itself. Method lookup stamps it if its handler takes stamps, and
-/// otherwise reaches [`Unstamped`] through `Deref`.
+/// otherwise reaches `Unstamped` through `Deref`.
 pub struct Own<'a, A: Actor, M>(Unstamped<'a, A, M>);
 
 pub struct Unstamped<'a, A: Actor, M> {
