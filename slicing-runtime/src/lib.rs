@@ -29,11 +29,20 @@ mod report;
 mod simulation;
 mod slicer;
 pub mod sync;
+pub mod thread;
 #[cfg(feature = "tokio")]
 pub mod tokio;
+#[cfg(all(feature = "tokio-stream", not(slicing_off)))]
+pub mod tokio_stream;
+#[cfg(all(feature = "tokio-util", not(slicing_off)))]
+pub mod tokio_util;
 #[cfg(feature = "trace")]
 pub mod trace;
 
+#[cfg(all(feature = "tokio-stream", slicing_off))]
+pub use ::tokio_stream;
+#[cfg(all(feature = "tokio-util", slicing_off))]
+pub use ::tokio_util;
 #[cfg(slicing_off)]
 pub use {crossbeam_channel as channel, std::sync::mpsc};
 
@@ -45,7 +54,7 @@ pub use actors::kameo;
 pub use actors::ractor;
 pub use error::Error;
 pub use model::{Cut, Gap, Local, Site, State};
-pub use monitor::{Builder, Counters, Cuts, Monitor, Process, Property, Slice, thread};
+pub use monitor::{Builder, Counters, Cuts, Monitor, Process, Property, Slice};
 pub use predicate::{
     Conjunct, Counter, CustomRegular, Predicate, Regular, all, any, any_one, any_two,
     any_two_by_key, at, at_least, backlog_above, channels_empty, counter, custom, deadlock, every,
@@ -54,7 +63,7 @@ pub use predicate::{
 };
 pub use queue::WhenBehind;
 pub use record::{Monitored, Probe, Stamp};
-pub use report::{Outcome, Report, Verdict, Violation};
+pub use report::{Coverage, Outcome, Report, Verdict, Violation};
 
 pub use slicing_macros::State;
 /// Makes a struct an actor, or records what the functions on an actor do.

@@ -2,7 +2,9 @@
 
 mod counting;
 mod drop_in;
+mod envelopes;
 mod locks;
 mod orderings;
 mod select;
 mod support;
+mod threads;

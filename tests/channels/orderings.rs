@@ -6,7 +6,7 @@ use slicing_runtime::{Probe, Stamp, Verdict, any_two, monitored};
 use crate::support::{Worker, exclusive, script, start, twins, verdict};
 
 /// One worker works and then signals. Another awaits the signal and then works.
-fn in_turn<A, B>(
+pub fn in_turn<A, B>(
     signal: impl FnOnce() -> A + Send + 'static,
     wait: impl FnOnce() -> B + Send + 'static,
 ) -> Verdict {

@@ -60,7 +60,7 @@ macro_rules! twins {
             #[test]
             fn holds() {
                 #[allow(unused_imports)]
-                use slicing_runtime::{channel, mpsc, sync};
+                use slicing_runtime::{channel, mpsc, sync, thread};
                 for _ in 0..5 {
                     assert_eq!($body, Verdict::Holds);
                 }
@@ -69,7 +69,7 @@ macro_rules! twins {
             #[test]
             fn is_violated_if_unseen() {
                 #[allow(unused_imports)]
-                use {crossbeam_channel as channel, std::sync, std::sync::mpsc};
+                use {crossbeam_channel as channel, std::sync, std::sync::mpsc, std::thread};
                 assert_eq!($body, Verdict::Violated);
             }
         }

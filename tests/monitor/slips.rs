@@ -108,6 +108,8 @@ fn a_plain_channel_is_named_beside_the_violation() {
         _seen: channel::Sender<mpsc::RecvError>,
         _next: Option<mpsc::SyncSender<()>>,
         _log: Arc<Mutex<()>>,
+        _stop: std::sync::atomic::AtomicBool,
+        _jobs: flume::Sender<()>,
     }
 
     let monitor = Monitor::new();
@@ -117,12 +119,17 @@ fn a_plain_channel_is_named_beside_the_violation() {
         _seen: channel::unbounded().0,
         _next: None,
         _log: Arc::default(),
+        _stop: false.into(),
+        _jobs: flume::unbounded().0,
     };
     monitor.attach("a", &mut relay).unwrap();
     let report = monitor.finish();
     let text = outcome(&report, "alive", Verdict::Violated).violations()[0].to_string();
-    let help =
-        "help: the monitor cannot see the channel or lock in `Relay::_next`, `Relay::_log`\n";
+    let help = "this is a false alarm\n  \
+        = `Relay::_next`: import it from `slicing_runtime::mpsc`\n  \
+        = `Relay::_log`: import it from `slicing_runtime::sync`\n  \
+        = `Relay::_stop`: state the ordering with a `slicing_runtime::sync::Edge`\n  \
+        = `Relay::_jobs`: send each message in a `slicing_runtime::sync::Envelope`";
     assert!(text.contains(help), "{text}");
 }
 

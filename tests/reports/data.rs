@@ -19,6 +19,12 @@ fn a_report_has_the_documented_shape() {
         "verdict": "violated",
         "events": 2,
         "added_orderings": [],
+        "coverage": {
+            "processes": 1,
+            "messages_sent": 0,
+            "messages_received": 0,
+            "messages_unstamped": 0,
+        },
         "outcomes": [
             {
                 "name": "on",

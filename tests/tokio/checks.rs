@@ -346,3 +346,35 @@ fn blocking_forms_are_checked_too() {
     let violation = runtime.unwrap().block_on(found).unwrap().unwrap();
     assert!(violation.to_string().contains(MUTUAL));
 }
+
+#[test]
+fn an_inspection_does_not_swallow_a_yield() {
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+    async fn yields_to_a_helper(yielding: impl Future<Output = ()>) -> bool {
+        let has_run = std::sync::Arc::new(AtomicBool::new(false));
+        let flag = std::sync::Arc::clone(&has_run);
+        tokio::spawn(async move { flag.store(true, SeqCst) });
+        yielding.await;
+        has_run.load(SeqCst)
+    }
+
+    let runtime = ::tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap();
+    let monitor = Monitor::new();
+    monitor.never("deadlock", deadlock());
+    let _entered = runtime.enter();
+    let task = monitor.spawn_task("yielder", Probe::new(), async |_| {
+        let (_open, mut silent) = tokio::sync::mpsc::channel::<()>(1);
+        tokio::select! { biased; _ = silent.recv() => unreachable!(), () = async {} => {} }
+        let after_a_losing_branch = yields_to_a_helper(::tokio::task::yield_now()).await;
+        let beside_a_wait = tokio::select! {
+            biased;
+            _ = silent.recv() => unreachable!(),
+            has_run = yields_to_a_helper(tokio::task::yield_now()) => has_run,
+        };
+        [after_a_losing_branch, beside_a_wait]
+    });
+    assert_eq!(runtime.block_on(task).unwrap(), [true, true]);
+}

@@ -23,6 +23,8 @@ macro_rules! in_turn {
     };
 }
 
+pub(crate) use in_turn;
+
 /// Two workers that each work while they hold `$guard`.
 macro_rules! guarded {
     ($shared:ident, $guard:expr) => {
@@ -61,6 +63,44 @@ twins! {
         in_turn!(
             tx.try_send(()).unwrap(),
             tokio::select! { _ = rx.recv() => {}, _ = silent.recv() => unreachable!() }
+        )
+    }
+
+    async fn a_once_cell() -> Verdict {
+        let (cell, (set, is_set)) = (Arc::new(tokio::sync::OnceCell::new()), ::tokio::sync::oneshot::channel());
+        let shared = Arc::clone(&cell);
+        in_turn!(
+            set.send(*cell.get_or_init(async || 1).await).unwrap(),
+            assert_eq!(is_set.await.unwrap(), *shared.get_or_init(async || 2).await)
+        )
+    }
+
+    async fn a_set_once() -> Verdict {
+        let cell = Arc::new(tokio::sync::SetOnce::new());
+        let shared = Arc::clone(&cell);
+        in_turn!(cell.set(1).unwrap(), assert_eq!(*shared.wait().await, 1))
+    }
+
+    async fn an_owned_notification() -> Verdict {
+        let notify = Arc::new(tokio::sync::Notify::new());
+        let notified = Arc::clone(&notify).notified_owned();
+        in_turn!(notify.notify_waiters(), notified.await)
+    }
+
+    async fn a_mapped_owned_guard() -> Verdict {
+        let lock = Arc::new(tokio::sync::Mutex::new(vec![1]));
+        guarded!(lock, tokio::sync::OwnedMutexGuard::map(lock.lock_owned().await, |v| &mut v[..]))
+    }
+
+    async fn a_downgrade_to_a_part() -> Verdict {
+        let lock = Arc::new(tokio::sync::RwLock::with_max_readers((1, 2), 4));
+        let (guard, (read, has_read)) = (Arc::clone(&lock).write_owned().await, ::tokio::sync::oneshot::channel());
+        in_turn!(
+            {
+                let part = tokio::sync::OwnedRwLockWriteGuard::downgrade_map(guard, |pair| &pair.1);
+                assert_eq!(has_read.await, Ok(*part))
+            },
+            read.send(lock.read().await.1).unwrap()
         )
     }
 

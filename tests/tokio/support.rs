@@ -82,7 +82,11 @@ macro_rules! twins {
 
             $crate::support::tests! {
                 async fn holds() {
+                    #[allow(unused_imports)]
                     use slicing_runtime::tokio;
+                    #[allow(unused_imports)]
+                    #[cfg(feature = "tokio-util")]
+                    use slicing_runtime::{tokio_stream, tokio_util};
                     assert_eq!($body, Verdict::Holds);
                 }
 

@@ -21,6 +21,7 @@ mod mailbox_log;
 pub(crate) mod plain;
 mod relay;
 mod run;
+mod seen;
 mod sync_point;
 #[cfg(feature = "tokio")]
 mod unseen;

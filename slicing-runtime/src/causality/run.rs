@@ -15,6 +15,7 @@ use super::chain::Chain;
 use super::host::{Host, Notice};
 use super::mailbox_log::MailboxLog;
 use super::relay::Relay;
+use super::seen::Seen;
 use crate::model::{Address, EventId, Gap, Lane, MailboxEvent};
 use crate::queue::{Policy, Queues};
 
@@ -42,6 +43,7 @@ pub(crate) struct Run {
     /// Some type of actor has not been recorded by annotated code yet.
     awaits_recording: AtomicBool,
     added_orderings: AtomicU8,
+    pub seen: Seen,
     chain: Chain,
     pub actors: Actors,
     lanes: RwLock<HashMap<Arc<str>, Lane>>,
@@ -67,6 +69,7 @@ impl Run {
             has_crossed: AtomicBool::new(false),
             awaits_recording: AtomicBool::new(false),
             added_orderings: AtomicU8::new(0),
+            seen: Seen::default(),
             chain: Chain::default(),
             actors: Actors::default(),
             lanes: RwLock::default(),
@@ -204,6 +207,16 @@ impl Run {
     #[inline]
     pub fn has_added(&self, ordering: AddedOrdering) -> bool {
         self.added_orderings.load(Ordering::Relaxed) & ordering as u8 != 0
+    }
+
+    /// Counts a message that has reached a framework's actor with no cause.
+    #[allow(dead_code, reason = "only the adapters call it")]
+    pub fn note_unstamped(&self) {
+        self.seen.unstamped.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn unstamped(&self) -> u64 {
+        self.seen.unstamped.load(Ordering::Relaxed)
     }
 
     /// Notes that a process need not send [`Notice::FirstEvent`] any more.

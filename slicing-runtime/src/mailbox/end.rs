@@ -62,8 +62,9 @@ impl End {
             false => MANY,
         };
         self.user.store(user, Ordering::Relaxed);
-        if process.is_some() {
-            holder.0.clone_from(&process);
+        if let Some(process) = &process {
+            process.run.seen.mailbox.set();
+            holder.0 = Some(Arc::clone(process));
         }
         let location = process.clone().map(|p| EndLocation::with(p, is_certain));
         side.locate(self.number, location);

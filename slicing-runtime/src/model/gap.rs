@@ -41,14 +41,17 @@ pub enum Gap {
     ClusterFailed(String),
     /// The trace or log that was played cannot settle it, for this reason.
     Trace(String),
+    /// The monitor saw none of the messages or mailboxes that the property is about.
+    Unseen(String),
 }
 
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Misuse(cause) | Self::LimitReached(cause) | Self::Trace(cause) => {
-                f.write_str(cause)
-            }
+            Self::Misuse(cause)
+            | Self::LimitReached(cause)
+            | Self::Trace(cause)
+            | Self::Unseen(cause) => f.write_str(cause),
             Self::NeverStarted(name) => write!(f, "no process named {name:?} ever started"),
             Self::NoSuchState(kind) => write!(f, "no process had a state of type {kind:?}"),
             Self::PredicatePanicked(message) => write!(f, "the predicate panicked: {message:?}"),

@@ -14,6 +14,7 @@ use super::search::count_through;
 use super::state_log::StateLog;
 #[cfg(feature = "trace")]
 use super::stored_state::StoredState;
+use super::tally::Tally;
 
 /// One process's time on a lane.
 pub(crate) struct Life {
@@ -59,6 +60,8 @@ pub(crate) struct History {
     lane: Lane,
     first: u64,
     progress: Progress,
+    /// Of what has been added since the shard last took it.
+    pub tally: Tally,
     lives: VecDeque<Life>,
     /// The size of all lives but the latest.
     earlier_life_bytes: usize,
@@ -78,6 +81,7 @@ impl History {
             lane,
             first: 1,
             progress: Progress::default(),
+            tally: Tally::default(),
             edges: EdgeLog::default(),
             actions: ActionLog::default(),
             lives: VecDeque::new(),
@@ -93,6 +97,7 @@ impl History {
             Some(previous) => self.earlier_life_bytes += previous.bytes(),
             None => self.lives.reserve_exact(1),
         }
+        self.tally.starts += 1;
         self.lives.push_back(life);
     }
 
@@ -100,6 +105,8 @@ impl History {
     #[inline(always)]
     pub fn act(&mut self, entry: Entry) {
         match entry.action {
+            Action::Send { .. } => self.tally.sends += 1,
+            Action::Receive { .. } | Action::ReceiveOutside => self.tally.receives += 1,
             Action::Exit => self.exit(entry.index),
             Action::Hide { since, lost } => self.hide(since..entry.index, lost),
             _ => {}

@@ -25,6 +25,7 @@ mod state;
 mod state_log;
 #[cfg(feature = "trace")]
 mod stored_state;
+mod tally;
 #[cfg(feature = "nats")]
 pub(crate) mod wire;
 mod witness;
@@ -45,4 +46,5 @@ pub(crate) use state::Recorded;
 pub use state::State;
 pub(crate) use state::{AnyState, Snapshot, kind_of};
 pub(crate) use state_log::{StateLog, Update};
-pub(crate) use witness::{Check, CheckFinding, Excerpt, ShownEvent, Witness};
+pub(crate) use tally::Tally;
+pub(crate) use witness::{Check, CheckFinding, Excerpt, ShownEvent, UnseenField, Witness};

@@ -158,6 +158,7 @@ enum GapVariants {
     PeerLost(String),
     ClusterFailed(String),
     Trace(String),
+    Unseen(String),
     MonitoringOff,
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Witness {
     pub detail: Option<String>,
     /// Actors' fields that hold a channel or lock which the monitor cannot see.
     #[cfg_attr(feature = "nats", serde(skip))]
-    pub plain_fields: Vec<String>,
+    pub unseen_fields: Vec<UnseenField>,
 }
 
 /// One lane's part of a [`Witness`].
@@ -51,6 +51,14 @@ impl ShownEvent {
         let found = self.past.binary_search_by_key(&lane, |event| event.lane);
         found.map_or(0, |at| self.past[at].index)
     }
+}
+
+/// An actor's field whose type is a channel, lock or signal that the monitor cannot see.
+#[derive(Clone, Debug)]
+pub(crate) struct UnseenField {
+    /// As `Node::inbox`.
+    pub name: String,
+    pub remedy: &'static str,
 }
 
 /// A check that needs no predicate.

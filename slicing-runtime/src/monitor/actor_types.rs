@@ -3,43 +3,18 @@
 use std::any::type_name;
 use std::collections::BTreeMap;
 
+use super::primitives::Primitive;
 use crate::causality::Run;
-use crate::model::{Gap, kind_of};
+use crate::model::{Gap, UnseenField, Witness, kind_of};
 use crate::predicate::Plan;
 use crate::record::Monitored;
-
-/// Crates whose channels, addresses and locks carry no stamps.
-const PLAIN_CRATES: [&str; 10] = [
-    "actix",
-    "async_channel",
-    "crossbeam_channel",
-    "flume",
-    "futures_channel",
-    "kameo",
-    "lock_api",
-    "ractor",
-    "std",
-    "tokio",
-];
-const ORDERING_TYPES: [&str; 10] = [
-    "ActorRef",
-    "Addr",
-    "Barrier",
-    "Condvar",
-    "Mutex",
-    "Notify",
-    "Receiver",
-    "RwLock",
-    "Semaphore",
-    "Sender",
-];
 
 struct Kind {
     actor: &'static str,
     state: &'static str,
     /// It has watched fields, and no code has recorded them for any actor of this type.
     is_unrecorded: bool,
-    plain_fields: Vec<&'static str>,
+    unseen_fields: Vec<(&'static str, Primitive)>,
 }
 
 /// By the full name of the state type.
@@ -53,12 +28,12 @@ impl ActorTypes {
                 run.await_recording(true);
             }
             let fields = actor.field_types().into_iter();
-            let plain = fields.filter(|(_, ty)| orders_unseen(ty));
+            let unseen = fields.filter_map(|(name, ty)| Some((name, Primitive::within(ty)?)));
             Kind {
                 actor: kind_of::<A>(),
                 state: kind_of::<A::State>(),
                 is_unrecorded: size_of::<A::State>() > 0,
-                plain_fields: plain.map(|(name, _)| name).collect(),
+                unseen_fields: unseen.collect(),
             }
         });
     }
@@ -83,21 +58,39 @@ impl ActorTypes {
         unrecorded.map(gap).collect()
     }
 
-    /// The fields, as `Node::inbox`, that may order events without the monitor's knowing.
-    pub fn plain_fields(&self) -> Vec<String> {
-        let fields = self.0.values().flat_map(|kind| {
-            let fields = kind.plain_fields.iter();
-            fields.map(|field| format!("{}::{field}", kind.actor))
-        });
-        fields.collect()
+    /// The fields that may order events without the monitor's knowing. They are those of the
+    /// involved processes or, if these have none, of any.
+    pub fn unseen_fields(&self, witness: &Witness) -> Vec<UnseenField> {
+        let involved = witness.excerpts.iter().filter(|excerpt| excerpt.involved);
+        let states: Vec<&str> = involved
+            .flat_map(|e| &e.local.state)
+            .map(|s| s.kind())
+            .collect();
+        let fields: Vec<_> = self
+            .fields(|kind, _| states.contains(&kind.state))
+            .collect();
+        match fields.is_empty() {
+            true => self.fields(|_, _| true).collect(),
+            false => fields,
+        }
     }
-}
 
-/// Whether a type's name mentions a plain channel or lock. It only ever decides a hint.
-fn orders_unseen(type_name: &str) -> bool {
-    let mut paths = type_name.split(|c: char| !(c.is_alphanumeric() || c == '_' || c == ':'));
-    paths.any(|path| {
-        let root = path.split("::").next().unwrap_or_default();
-        PLAIN_CRATES.contains(&root) && ORDERING_TYPES.iter().any(|name| path.ends_with(name))
-    })
+    /// A field that carries messages which the monitor cannot see.
+    pub fn unseen_channel(&self) -> Option<UnseenField> {
+        self.fields(|_, primitive| primitive.carries_messages)
+            .next()
+    }
+
+    fn fields(
+        &self,
+        is_wanted: impl Fn(&Kind, Primitive) -> bool + Copy,
+    ) -> impl Iterator<Item = UnseenField> {
+        self.0.values().flat_map(move |kind| {
+            let wanted = (kind.unseen_fields.iter()).filter(move |field| is_wanted(kind, field.1));
+            wanted.map(|(field, primitive)| UnseenField {
+                name: format!("{}::{field}", kind.actor),
+                remedy: primitive.remedy,
+            })
+        })
+    }
 }

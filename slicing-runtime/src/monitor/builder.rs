@@ -132,8 +132,9 @@ impl Builder {
     ///
     /// old.update(false);
     /// old.run(|_| to_first.send("released"))?;
-    /// let handler = thread::spawn(move || first.recv());
-    /// while !handler.is_finished() {} // later in this run, but nothing made it so
+    /// let (done, is_done) = std::sync::mpsc::channel();
+    /// thread::spawn(move || done.send(first.recv()).is_ok());
+    /// is_done.recv()??; // later in this run, in a way that the monitor does not see
     /// thread::spawn(move || to_new.send("claim"));
     /// new.run(|_| orders.recv())?;
     /// new.update(true);

@@ -55,6 +55,7 @@ impl Counters {
     pub(super) fn add(&mut self, shard: Usage) {
         let sum = &mut self.usage;
         sum.events += shard.events;
+        sum.tally += shard.tally;
         sum.token_moves += shard.token_moves;
         sum.cuts_searched += shard.cuts_searched;
         sum.retained_bytes += shard.retained_bytes;

@@ -262,7 +262,7 @@ impl Supervisor for Engine {
             finding = peers.withhold_if_unsure(finding);
         }
         if let Finding::Satisfied(witness) = &mut finding {
-            witness.plain_fields = self.actor_types.lock().plain_fields();
+            witness.unseen_fields = self.actor_types.lock().unseen_fields(witness);
         }
         self.properties.read().record(property, finding);
     }

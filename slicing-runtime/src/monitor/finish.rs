@@ -9,6 +9,7 @@ use super::IS_OFF;
 use super::engine::Engine;
 use super::peers::Peers;
 use super::property_state::PropertyState;
+use super::unseen;
 use super::worker::Message;
 use crate::checks;
 use crate::model::{Check, Gap};
@@ -66,6 +67,7 @@ pub(super) fn finish(engine: &Engine) -> Report {
         gaps: engine.diagnostics.gaps(),
         notes,
         added_orderings: engine.added_orderings(),
+        coverage: unseen::coverage(engine),
         events: (engine.concluded.get().copied()).unwrap_or_else(|| engine.counters().events),
     }
 }
@@ -100,6 +102,8 @@ pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
         engine.close();
         engine.pool.stop(has_settled);
         for property in declared(engine) {
+            let unseen = has_settled.then(|| unseen::gap(engine, &property.plan));
+            (unseen.flatten().into_iter()).for_each(|gap| property.record(Finding::Gap(gap)));
             property.conclude(&engine.diagnostics.gaps_of(&property.plan));
             #[cfg(feature = "tracing")]
             crate::report::logging::log_if_inconclusive(&outcome(engine, &property));

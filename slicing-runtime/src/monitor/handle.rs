@@ -17,12 +17,12 @@ use super::slice::Slice;
 use super::slice_store::Store;
 use super::spawned::FinishGuard;
 use super::start::{end_predecessor, start_actor, start_process};
-use super::thread::{JoinHandle, spawn_as};
 use crate::error::Error;
 use crate::model::State;
 use crate::predicate::{Predicate, Regular};
 use crate::record::{Monitored, Probe, context};
 use crate::report::Report;
+use crate::thread::{JoinHandle, spawn_as};
 #[cfg(feature = "trace")]
 use crate::trace::{self, Trace};
 

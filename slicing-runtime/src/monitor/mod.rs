@@ -16,6 +16,7 @@ mod peers;
 #[cfg(feature = "trace")]
 mod play;
 mod pool;
+mod primitives;
 mod property;
 mod property_state;
 mod property_table;
@@ -26,8 +27,8 @@ mod slice;
 mod slice_store;
 mod spawned;
 mod start;
-pub mod thread;
 mod ticker;
+mod unseen;
 mod worker;
 
 pub use builder::Builder;

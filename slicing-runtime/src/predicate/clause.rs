@@ -214,7 +214,6 @@ impl Plan {
         self.clauses.iter().filter_map(|clause| clause.check)
     }
 
-    #[cfg(feature = "trace")]
     pub fn counts_messages(&self) -> bool {
         let mut gauges = self.clauses.iter().flat_map(Clause::gauges);
         self.counts_messages_by_receiver()

@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::values::fields_of;
-use super::{Outcome, Report, Subject, Verdict, Violation};
+use super::{Coverage, Outcome, Report, Subject, Verdict, Violation};
 use crate::model::{Cut, Gap, Local, Site};
 
 const FORMAT_VERSION: u32 = 1;
@@ -32,6 +32,14 @@ serialize_as!(Report, |report| {
     gaps: report.gaps,
     notes: report.notes,
     added_orderings: report.added_orderings,
+    coverage: report.coverage,
+});
+
+serialize_as!(Coverage, |coverage| {
+    processes: coverage.processes,
+    messages_sent: coverage.sent,
+    messages_received: coverage.received,
+    messages_unstamped: coverage.unstamped,
 });
 
 serialize_as!(Outcome, |outcome| {

@@ -3,6 +3,7 @@
 //! A witness becomes a `scene` of linked events, which `explain` draws conclusions from. `text`,
 //! `diagram` and `page` present those. Users' text enters them only through `escape`.
 
+mod coverage;
 #[cfg(feature = "serde")]
 mod data;
 mod diagram;
@@ -21,6 +22,7 @@ mod text;
 mod values;
 mod violation;
 
+pub use coverage::Coverage;
 pub use outcome::{Outcome, Report, Verdict};
 pub(crate) use outcome::{Sketch, Subject};
 pub use violation::Violation;

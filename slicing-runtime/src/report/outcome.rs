@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Violation;
+use super::{Coverage, Violation};
 use crate::model::{Cut, Gap, Witness};
 
 /// What a run showed about one property, or about all of them.
@@ -139,6 +139,7 @@ pub struct Report {
     pub(crate) gaps: Vec<Gap>,
     pub(crate) notes: Vec<String>,
     pub(crate) added_orderings: Vec<String>,
+    pub(crate) coverage: Coverage,
     /// How many were recorded.
     pub(crate) events: u64,
 }
@@ -195,6 +196,11 @@ impl Report {
     /// What went wrong without changing a verdict, such as a panic in an actor or a callback.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// How many processes and messages the monitor saw.
+    pub fn coverage(&self) -> Coverage {
+        self.coverage
     }
 
     /// A sentence for each way in which the monitor may have ordered events that the program left

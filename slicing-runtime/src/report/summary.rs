@@ -53,6 +53,9 @@ impl Display for Report {
             let kinds = bullets(kinds.map(|kind| plain(kind, SENTENCE_CHARS)).collect());
             writeln!(f, "note: some timings may not have been checked{kinds}")?;
         }
+        if self.coverage.unstamped > 0 {
+            writeln!(f, "note: {}", self.coverage)?;
+        }
         writeln!(f, "{}", self.tally())?;
         write!(f, "verdict: {}", self.verdict())
     }

@@ -17,7 +17,7 @@ const VALUE_CHARS: usize = 40;
 const PHRASE_CHARS: usize = 100;
 const PATH_CHARS: usize = 120;
 const FLIGHTS: usize = 4;
-const PLAIN_FIELDS: usize = 4;
+const UNSEEN_FIELDS: usize = 4;
 const EVENTS: usize = 10;
 /// A longer cell pushes the rest of its own row along, and no other's.
 const ALIGNED_CHARS: usize = 48;
@@ -42,23 +42,19 @@ impl Display for Violation {
         }
         write_flights(f, &scene)?;
         write_interleaving(f, &scene)?;
-        write_plain_fields(f, &scene)
+        write_unseen_fields(f, &scene)
     }
 }
 
 /// A forgotten import is the usual cause of a false alarm.
-fn write_plain_fields(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
-    let fields = &scene.witness.plain_fields;
+fn write_unseen_fields(f: &mut Formatter<'_>, scene: &Scene<'_>) -> fmt::Result {
+    let fields = &scene.witness.unseen_fields;
     if fields.is_empty() || scene.witness.detail.is_some() {
         return Ok(());
     }
-    let fields = fields.iter().map(|field| format!("`{field}`"));
-    write!(
-        f,
-        "\nhelp: the monitor cannot see the channel or lock in {}\n  \
-         = if the program relies on the order that it makes, import it from `slicing_runtime`",
-        abridged(fields, PLAIN_FIELDS).join(", ")
-    )
+    f.write_str("\nhelp: if the program relies on an order that the monitor cannot see, this is a false alarm")?;
+    let lines = (fields.iter()).map(|field| format!("`{}`: {}", field.name, field.remedy));
+    (abridged(lines, UNSEEN_FIELDS).iter()).try_for_each(|line| write!(f, "\n  = {line}"))
 }
 
 /// The line to look at first.

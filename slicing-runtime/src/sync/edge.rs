@@ -69,6 +69,16 @@ impl Edge {
         }
     }
 
+    /// Acquires if a signal `is_seen`, and returns that.
+    #[cfg(not(slicing_off))]
+    #[track_caller]
+    pub(crate) fn acquire_if(&self, is_seen: bool) -> bool {
+        if is_seen {
+            self.acquire();
+        }
+        is_seen
+    }
+
     pub(crate) fn acquire_at(&self, caller: Caller) {
         if is_observed() {
             context::acquire_all(&self.releases.lock(), caller);

@@ -24,7 +24,7 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
 /// Holds an [`RwLock`] for writing until it is dropped.
 #[must_use = "if unused the RwLock will immediately unlock"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
-    _hold: ExclusiveHold<'a>,
+    hold: ExclusiveHold<'a>,
     inner: plain::RwLockWriteGuard<'a, T>,
 }
 
@@ -99,8 +99,23 @@ impl<T: ?Sized> RwLock<T> {
         inner: plain::RwLockWriteGuard<'a, T>,
         caller: Caller,
     ) -> RwLockWriteGuard<'a, T> {
-        let _hold = self.state.own(caller);
-        RwLockWriteGuard { _hold, inner }
+        let hold = self.state.own(caller);
+        RwLockWriteGuard { hold, inner }
+    }
+}
+
+impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
+    /// Lets readers in, and no writer before them.
+    #[rustversion::since(1.92)]
+    #[allow(clippy::incompatible_msrv, reason = "it is left out before then")]
+    #[track_caller]
+    pub fn downgrade(this: Self) -> RwLockReadGuard<'a, T> {
+        let state = this.hold.state;
+        drop(this.hold);
+        RwLockReadGuard {
+            _hold: state.share(Location::caller()),
+            inner: plain::RwLockWriteGuard::downgrade(this.inner),
+        }
     }
 }
 

@@ -77,19 +77,20 @@ impl<U: Deref<Target = Unlocks>> Hold<U> {
     #[inline]
     pub fn new(unlocks: U, access: Access, caller: Caller) -> Self {
         unlocks.follow(access, caller);
+        let holder = Holder::current();
+        (holder.0.iter()).for_each(|process| process.run.seen.lock.set());
         Self {
             unlocks,
-            holder: Holder::current(),
+            holder,
             access,
         }
     }
 
     /// Records the end of the writing, before the lock lets readers in.
     #[cfg(feature = "tokio")]
-    pub fn downgrade(mut self) -> Self {
+    pub fn downgrade(&mut self) {
         self.release();
         self.access = Access::Shared;
-        self
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use super::properties::Properties;
 use super::reporter::Reporter;
 use super::retention::Retention;
 use super::round::{Intake, Rounds};
-use crate::model::{Clock, EventId, History, Lane, Receipt};
+use crate::model::{Clock, EventId, History, Lane, Receipt, Tally};
 use crate::slicer::detection::{Coordinator, Finding, Gather, Query};
 use crate::slicer::protocol::{self, Effect, Lanes, PropertyId, Token, Topology};
 
@@ -26,6 +26,7 @@ pub(crate) struct Limits {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Usage {
     pub events: u64,
+    pub tally: Tally,
     pub token_moves: u64,
     pub cuts_searched: u64,
     pub retained_bytes: usize,
@@ -48,6 +49,7 @@ pub(crate) struct Shard {
     /// Tours that wait for an event of their cut to be read from its queue.
     early_gathers: Vec<Box<Gather>>,
     events: u64,
+    tally: Tally,
 }
 
 impl Shard {
@@ -63,6 +65,7 @@ impl Shard {
             early_frames: Vec::new(),
             early_gathers: Vec::new(),
             events: 0,
+            tally: Tally::default(),
         }
     }
 
@@ -100,6 +103,7 @@ impl Shard {
             let history = &mut slicer.history;
             show(history, previous);
             history.take_receipts(&mut receipts);
+            self.tally += std::mem::take(&mut history.tally);
             if !history.is_relay() {
                 self.events += history.last() - previous;
             }
@@ -203,6 +207,7 @@ impl Shard {
     pub fn usage(&self) -> Usage {
         Usage {
             events: self.events,
+            tally: self.tally,
             token_moves: self.lanes.token_moves,
             cuts_searched: self.properties.cuts_searched(),
             retained_bytes: self.retention.bytes,

@@ -172,16 +172,17 @@ impl<T: Clone> Receiver<T> {
     /// If values were overwritten unread, or there will be no more.
     #[track_caller]
     pub fn recv(&mut self) -> impl Future<Output = Result<T, RecvError>> {
-        let caller = Location::caller();
-        async move {
-            let received = unchecked(self.inner.recv()).await;
-            match received {
-                Err(RecvError::Closed) => self.end.saw_disconnect(caller),
-                Err(RecvError::Lagged(_)) => self.sends.acquire_at(caller),
-                Ok(_) => {}
-            }
-            received.map(|sent| self.open(sent, caller))
+        self.recv_at(Location::caller())
+    }
+
+    pub(crate) async fn recv_at(&mut self, caller: Caller) -> Result<T, RecvError> {
+        let received = unchecked(self.inner.recv()).await;
+        match received {
+            Err(RecvError::Closed) => self.end.saw_disconnect(caller),
+            Err(RecvError::Lagged(_)) => self.sends.acquire_at(caller),
+            Ok(_) => {}
         }
+        received.map(|sent| self.open(sent, caller))
     }
 
     /// The next value, if one is waiting.

@@ -1,183 +1,9 @@
-//! What the mutex and the reader-writer lock share: their guards, which record the unlock.
+//! The guards of the mutex and the reader-writer lock. Each wraps tokio's of the same name, and
+//! records the unlock before that is dropped.
 
-use std::sync::{Arc, OnceLock};
-
-use parking_lot::Mutex;
-
-use crate::model::Caller;
-use crate::sync::{Access, Unlocks};
-
-/// A lock of tokio's. Owned guards need it in an `Arc`, which a `const fn` cannot make, so it moves
-/// there on first use.
-pub(super) struct LazyLock<L> {
-    unmoved: Mutex<Option<L>>,
-    moved: OnceLock<(Arc<L>, Arc<Unlocks>)>,
-}
-
-impl<L> LazyLock<L> {
-    pub const fn new(lock: L) -> Self {
-        Self {
-            unmoved: Mutex::new(Some(lock)),
-            moved: OnceLock::new(),
-        }
-    }
-
-    pub fn inner(&self) -> &Arc<L> {
-        &self.parts().0
-    }
-
-    pub fn unlocks(&self) -> &Arc<Unlocks> {
-        &self.parts().1
-    }
-
-    pub fn get_mut(&mut self, caller: Caller) -> &mut L {
-        self.unlocks().follow(Access::Exclusive, caller);
-        let lock = self
-            .moved
-            .get_mut()
-            .and_then(|(lock, _)| Arc::get_mut(lock));
-        lock.expect("an owned guard keeps the whole lock shared")
-    }
-
-    pub fn into_inner(self, caller: Caller) -> L {
-        self.unlocks().follow(Access::Exclusive, caller);
-        let lock = self
-            .moved
-            .into_inner()
-            .and_then(|(lock, _)| Arc::into_inner(lock));
-        lock.expect("an owned guard keeps the whole lock shared")
-    }
-
-    fn parts(&self) -> &(Arc<L>, Arc<Unlocks>) {
-        self.moved.get_or_init(|| {
-            let lock = self.unmoved.lock().take();
-            (Arc::new(lock.expect("it moves once")), Arc::default())
-        })
-    }
-}
-
-/// The methods and traits of a wrapper whose `lock` is a [`LazyLock`].
-macro_rules! lock_basics {
-    ($lock:ident) => {
-        impl<T> $lock<T> {
-            /// An unlocked lock.
-            pub fn new(value: T) -> Self {
-                let lock = LazyLock::new(plain::$lock::new(value));
-                Self { lock }
-            }
-
-            /// The same, for a `static`.
-            pub const fn const_new(value: T) -> Self {
-                let lock = LazyLock::new(plain::$lock::const_new(value));
-                Self { lock }
-            }
-
-            /// The value, which needs no locking now.
-            #[track_caller]
-            pub fn get_mut(&mut self) -> &mut T {
-                self.lock.get_mut(Location::caller()).get_mut()
-            }
-
-            /// Takes the value out.
-            #[track_caller]
-            pub fn into_inner(self) -> T {
-                self.lock.into_inner(Location::caller()).into_inner()
-            }
-        }
-
-        impl<T> From<T> for $lock<T> {
-            fn from(value: T) -> Self {
-                Self::new(value)
-            }
-        }
-
-        impl<T: Default> Default for $lock<T> {
-            fn default() -> Self {
-                Self::new(T::default())
-            }
-        }
-
-        impl<T: std::fmt::Debug> std::fmt::Debug for $lock<T> {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                self.lock.inner().fmt(f)
-            }
-        }
-    };
-}
-
-/// The ways to take a lock with one kind of access, which is an [`Access`].
-macro_rules! lock_methods {
-    (
-        $access:ident: $wait:ident, $try:ident, $block:ident -> $guard:ident;
-        $wait_owned:ident, $try_owned:ident -> $owned:ident
-    ) => {
-        /// Waits for the lock.
-        #[track_caller]
-        pub fn $wait(&self) -> impl Future<Output = $guard<'_, T>> {
-            let caller = Location::caller();
-            async move {
-                let inner = unjudged(self.lock.inner().$wait()).await;
-                let hold = Hold::new(&**self.lock.unlocks(), Access::$access, caller);
-                $guard { hold, inner }
-            }
-        }
-
-        /// Takes the lock if that needs no waiting.
-        ///
-        /// # Errors
-        /// If it would.
-        #[track_caller]
-        pub fn $try(&self) -> Result<$guard<'_, T>, plain::TryLockError> {
-            let inner = self.lock.inner().$try()?;
-            let hold = Hold::new(&**self.lock.unlocks(), Access::$access, Location::caller());
-            Ok($guard { hold, inner })
-        }
-
-        /// Blocks the thread until it has the lock. It panics in async code.
-        #[track_caller]
-        pub fn $block(&self) -> $guard<'_, T> {
-            block_on(self.$wait())
-        }
-
-        /// Waits for the lock, and returns a guard that borrows nothing.
-        #[track_caller]
-        pub fn $wait_owned(self: Arc<Self>) -> impl Future<Output = $owned<T>> {
-            let caller = Location::caller();
-            async move {
-                let inner = unjudged(Arc::clone(self.lock.inner()).$wait_owned()).await;
-                let _hold = Hold::new(Arc::clone(self.lock.unlocks()), Access::$access, caller);
-                $owned {
-                    _hold,
-                    inner,
-                    lock: self,
-                }
-            }
-        }
-
-        /// Takes the lock if that needs no waiting, and returns a guard that borrows nothing.
-        ///
-        /// # Errors
-        /// If it would.
-        #[track_caller]
-        pub fn $try_owned(self: Arc<Self>) -> Result<$owned<T>, plain::TryLockError> {
-            let inner = Arc::clone(self.lock.inner()).$try_owned()?;
-            let _hold = Hold::new(
-                Arc::clone(self.lock.unlocks()),
-                Access::$access,
-                Location::caller(),
-            );
-            Ok($owned {
-                _hold,
-                inner,
-                lock: self,
-            })
-        }
-    };
-}
-
-/// A guard that wraps tokio's of the same name. With `mut`, it can change the value.
+/// A guard of a `$value`. With `mut`, it can change that.
 macro_rules! guard {
-    ($(#[$doc:meta])* $guard:ident<'a> maps to $mapped:ident $(, $mut:tt)?) => {
+    ($(#[$doc:meta])* $guard:ident<'a, T> $(, $mut:tt)?) => {
         $(#[$doc])*
         #[must_use = "if unused the lock is released at once"]
         pub struct $guard<'a, T: ?Sized> {
@@ -185,74 +11,53 @@ macro_rules! guard {
             inner: plain::$guard<'a, T>,
         }
 
-        impl<'a, T: ?Sized> $guard<'a, T> {
-            /// A guard of the part of the value that `pick` returns.
-            pub fn map<U, F>(this: Self, pick: F) -> $mapped<'a, U>
-            where
-                F: FnOnce(&$($mut)? T) -> &$($mut)? U,
-            {
-                let inner = plain::$guard::map(this.inner, pick);
-                $mapped { hold: this.hold, inner }
-            }
-
-            /// The same, if `pick` returns a part.
-            ///
-            /// # Errors
-            /// Hands the guard back if it does not.
-            pub fn try_map<U, F>(this: Self, pick: F) -> Result<$mapped<'a, U>, Self>
-            where
-                F: FnOnce(&$($mut)? T) -> Option<&$($mut)? U>,
-            {
-                match plain::$guard::try_map(this.inner, pick) {
-                    Ok(inner) => Ok($mapped { hold: this.hold, inner }),
-                    Err(inner) => Err(Self { hold: this.hold, inner }),
-                }
-            }
-        }
-
-        guard!(@traits [T: ?Sized] $guard<'_, T> $(, $mut)?);
+        guard!(@traits [T: ?Sized] $guard<'_, T>, T $(, $mut)?);
     };
-    ($(#[$doc:meta])* $guard:ident owns its $accessor:ident: $lock:ident $(, $mut:tt)?) => {
+    (
+        $(#[$doc:meta])* $guard:ident<T $(, $part:ident)?> of $value:ident in $lock:ident
+        $(by $accessor:ident)? $(, $mut:tt)?
+    ) => {
         $(#[$doc])*
         #[must_use = "if unused the lock is released at once"]
-        pub struct $guard<T> {
-            _hold: Hold<Arc<Unlocks>>,
-            inner: plain::$guard<T>,
+        pub struct $guard<T $(, $part: ?Sized = T)?> {
+            hold: Hold<Arc<Unlocks>>,
+            inner: plain::$guard<T $(, $part)?>,
+            /// Last, so that whoever then has the lock alone also has tokio's alone.
             lock: Arc<$lock<T>>,
         }
 
-        impl<T> $guard<T> {
+        impl<T $(, $part: ?Sized)?> $guard<T $(, $part)?> {$(
             /// The lock that the guard holds.
             pub fn $accessor(this: &Self) -> &Arc<$lock<T>> {
                 &this.lock
             }
-        }
+        )?}
 
-        guard!(@traits [T] $guard<T> $(, $mut)?);
+        guard!(@traits [T $(, $part: ?Sized)?] $guard<T $(, $part)?>, $value $(, $mut)?);
     };
-    (@traits [$($generics:tt)*] $guard:ty, mut) => {
-        guard!(@traits [$($generics)*] $guard);
+    (@traits [$($generics:tt)*] $guard:ty, $value:ident, mut) => {
+        guard!(@traits [$($generics)*] $guard, $value);
 
         impl<$($generics)*> std::ops::DerefMut for $guard {
-            fn deref_mut(&mut self) -> &mut T {
+            fn deref_mut(&mut self) -> &mut $value {
                 &mut self.inner
             }
         }
     };
-    (@traits [$($generics:tt)*] $guard:ty) => {
-        guard!(@format Debug [$($generics)*] $guard);
-        guard!(@format Display [$($generics)*] $guard);
+    (@traits [$($generics:tt)*] $guard:ty, $value:ident) => {
+        guard!(@format Debug [$($generics)*] $guard, $value);
+        guard!(@format Display [$($generics)*] $guard, $value);
 
         impl<$($generics)*> std::ops::Deref for $guard {
-            type Target = T;
+            type Target = $value;
 
-            fn deref(&self) -> &T {
+            fn deref(&self) -> &$value {
                 &self.inner
             }
         }
     };
-    (@format $format:ident [$($generics:tt)*] $guard:ty) => {
-        impl<$($generics)*> std::fmt::$format for $guard where T: std::fmt::$format {
+    (@format $format:ident [$($generics:tt)*] $guard:ty, $value:ident) => {
+        impl<$($generics)*> std::fmt::$format for $guard where $value: std::fmt::$format {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 std::fmt::$format::fmt(&**self, f)
             }
@@ -260,4 +65,42 @@ macro_rules! guard {
     };
 }
 
-pub(super) use {guard, lock_basics, lock_methods};
+/// The methods that make a `$mapped` guard of a part `P` of the value. An owned guard passes its
+/// `$lock` on. `$step` is a method of the [`Hold`](crate::sync::Hold), called once there is a part.
+macro_rules! mapping {
+    (
+        $map:ident, $try_map:ident: $guard:ident of [$($borrow:tt)+] $value:ident
+        => $mapped:ident<$owner:tt, P $(: ?$sized:ident)?> $(with $lock:ident)? $(after $step:ident)?
+    ) => {
+        /// A guard of the part of the value that `pick` returns.
+        pub fn $map<P $(: ?$sized)?, F>(this: Self, pick: F) -> $mapped<$owner, P>
+        where
+            F: FnOnce($($borrow)+ $value) -> $($borrow)+ P,
+        {
+            match Self::$try_map(this, |value| Some(pick(value))) {
+                Ok(mapped) => mapped,
+                Err(_) => unreachable!("there is a part"),
+            }
+        }
+
+        /// The same, if `pick` returns a part.
+        ///
+        /// # Errors
+        /// Hands the guard back if it does not.
+        #[allow(unused_mut, reason = "only a downgrade changes the hold")]
+        pub fn $try_map<P $(: ?$sized)?, F>(mut this: Self, pick: F) -> Result<$mapped<$owner, P>, Self>
+        where
+            F: FnOnce($($borrow)+ $value) -> Option<$($borrow)+ P>,
+        {
+            let mapped = plain::$guard::$try_map(this.inner, |value| {
+                pick(value)$(.inspect(|_| this.hold.$step()))?
+            });
+            match mapped {
+                Ok(inner) => Ok($mapped { hold: this.hold, inner $(, $lock: this.$lock)? }),
+                Err(inner) => Err(Self { inner, ..this }),
+            }
+        }
+    };
+}
+
+pub(super) use {guard, mapping};

@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use ::tokio::sync as plain;
 
-use super::guard::{LazyLock, guard, lock_basics, lock_methods};
+use super::guard::{guard, mapping};
+use super::lock::{SharedLock, lock_basics, lock_methods};
 use crate::sync::{Access, Hold, Unlocks};
 use crate::tokio::waiting::{block_on, unjudged};
 
 /// A [`tokio::sync::Mutex`](plain::Mutex) whose unlock comes before the next lock. The value must
 /// be sized: box a trait object.
 pub struct Mutex<T> {
-    lock: LazyLock<plain::Mutex<T>>,
+    lock: SharedLock<plain::Mutex<T>>,
 }
 
 lock_basics!(Mutex);
@@ -32,15 +33,36 @@ impl<T> Mutex<T> {
 
 guard! {
     /// Holds a [`Mutex`] until it is dropped.
-    MutexGuard<'a> maps to MappedMutexGuard, mut
+    MutexGuard<'a, T>, mut
 }
 
 guard! {
     /// Holds a [`Mutex`], and gives access to a part of its value.
-    MappedMutexGuard<'a> maps to MappedMutexGuard, mut
+    MappedMutexGuard<'a, T>, mut
 }
 
 guard! {
     /// Holds a [`Mutex`] that is in an `Arc`, until it is dropped.
-    OwnedMutexGuard owns its mutex: Mutex, mut
+    OwnedMutexGuard<T> of T in Mutex by mutex, mut
+}
+
+guard! {
+    /// Holds a [`Mutex`] that is in an `Arc`, and gives access to a part of its value.
+    OwnedMappedMutexGuard<T, U> of U in Mutex, mut
+}
+
+impl<'a, T: ?Sized> MutexGuard<'a, T> {
+    mapping!(map, try_map: MutexGuard of [&mut] T => MappedMutexGuard<'a, P: ?Sized>);
+}
+
+impl<'a, T: ?Sized> MappedMutexGuard<'a, T> {
+    mapping!(map, try_map: MappedMutexGuard of [&mut] T => MappedMutexGuard<'a, P>);
+}
+
+impl<T> OwnedMutexGuard<T> {
+    mapping!(map, try_map: OwnedMutexGuard of [&mut] T => OwnedMappedMutexGuard<T, P: ?Sized> with lock);
+}
+
+impl<T, U: ?Sized> OwnedMappedMutexGuard<T, U> {
+    mapping!(map, try_map: OwnedMappedMutexGuard of [&mut] U => OwnedMappedMutexGuard<T, P> with lock);
 }

@@ -2,6 +2,7 @@
 
 use std::panic::Location;
 use std::pin::Pin;
+use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
 
 use ::tokio::sync as plain;
@@ -14,7 +15,8 @@ use crate::tokio::waiting::settle_if_pending;
 #[derive(Debug, Default)]
 pub struct Notify {
     notifications: Edge,
-    inner: plain::Notify,
+    /// An owned future needs it in an `Arc`, which a `const fn` cannot make.
+    inner: OnceLock<Arc<plain::Notify>>,
 }
 
 impl Notify {
@@ -27,7 +29,7 @@ impl Notify {
     pub const fn const_new() -> Self {
         Self {
             notifications: Edge::new(),
-            inner: plain::Notify::const_new(),
+            inner: OnceLock::new(),
         }
     }
 
@@ -35,60 +37,79 @@ impl Notify {
     #[track_caller]
     pub fn notified(&self) -> Notified<'_> {
         Notified {
-            notifications: &self.notifications,
+            notify: self,
             caller: Location::caller(),
-            inner: self.inner.notified(),
+            inner: self.inner().notified(),
+        }
+    }
+
+    /// The same, and borrows nothing.
+    #[track_caller]
+    pub fn notified_owned(self: Arc<Self>) -> OwnedNotified {
+        OwnedNotified {
+            inner: Arc::clone(self.inner()).notified_owned(),
+            caller: Location::caller(),
+            notify: self,
         }
     }
 
     /// Wakes the first waiter, or else the next to come.
     pub fn notify_one(&self) {
         self.notifications.release();
-        self.inner.notify_one();
+        self.inner().notify_one();
     }
 
     /// Wakes the last waiter, or else the next to come.
     pub fn notify_last(&self) {
         self.notifications.release();
-        self.inner.notify_last();
+        self.inner().notify_last();
     }
 
     /// Wakes all who wait now.
     pub fn notify_waiters(&self) {
         self.notifications.release();
-        self.inner.notify_waiters();
+        self.inner().notify_waiters();
+    }
+
+    fn inner(&self) -> &Arc<plain::Notify> {
+        self.inner.get_or_init(Arc::default)
     }
 }
 
-pin_project_lite::pin_project! {
-    /// The future of [`Notify::notified`].
-    #[derive(Debug)]
-    #[must_use = "futures do nothing unless polled"]
-    pub struct Notified<'a> {
-        notifications: &'a Edge,
-        caller: Caller,
-        #[pin]
-        inner: plain::futures::Notified<'a>,
-    }
-}
-
-impl Notified<'_> {
-    /// Joins the waiters before the first poll. Returns whether a notification has come.
-    pub fn enable(self: Pin<&mut Self>) -> bool {
-        let this = self.project();
-        let is_notified = this.inner.enable();
-        if is_notified {
-            this.notifications.acquire_at(this.caller);
+macro_rules! notified {
+    ($future:ident $(<$life:lifetime>)? of $method:ident has $notify:ty) => {
+        pin_project_lite::pin_project! {
+            #[doc = concat!("The future of [`Notify::", stringify!($method), "`].")]
+            #[derive(Debug)]
+            #[must_use = "futures do nothing unless polled"]
+            pub struct $future$(<$life>)? {
+                notify: $notify,
+                caller: Caller,
+                #[pin]
+                inner: plain::futures::$future$(<$life>)?,
+            }
         }
-        is_notified
-    }
+
+        impl$(<$life>)? $future$(<$life>)? {
+            /// Joins the waiters before the first poll. Returns whether a notification has come.
+            #[track_caller]
+            pub fn enable(self: Pin<&mut Self>) -> bool {
+                let this = self.project();
+                this.notify.notifications.acquire_if(this.inner.enable())
+            }
+        }
+
+        impl$(<$life>)? Future for $future$(<$life>)? {
+            type Output = ();
+
+            fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+                let this = self.project();
+                let notified = settle_if_pending(this.inner.poll(cx));
+                notified.map(|()| this.notify.notifications.acquire_at(this.caller))
+            }
+        }
+    };
 }
 
-impl Future for Notified<'_> {
-    type Output = ();
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let this = self.project();
-        settle_if_pending(this.inner.poll(cx)).map(|()| this.notifications.acquire_at(this.caller))
-    }
-}
+notified!(Notified<'a> of notified has &'a Notify);
+notified!(OwnedNotified of notified_owned has Arc<Notify>);

@@ -64,11 +64,7 @@ impl Semaphore {
     /// Whether the semaphore has been closed.
     #[track_caller]
     pub fn is_closed(&self) -> bool {
-        let is_closed = self.inner.is_closed();
-        if is_closed {
-            self.closing.acquire();
-        }
-        is_closed
+        self.closing.acquire_if(self.inner.is_closed())
     }
 
     fn free(&self, holder: &Holder, count: usize) {
@@ -130,6 +126,25 @@ pub struct SemaphorePermit<'a>(Held<&'a Semaphore>);
 /// Permits of a [`Semaphore`] that is in an `Arc`, which go back when this is dropped.
 #[must_use]
 pub struct OwnedSemaphorePermit(Held<Arc<Semaphore>>);
+
+#[cfg(feature = "tokio-util")]
+impl OwnedSemaphorePermit {
+    pub(crate) async fn wait(
+        of: Arc<Semaphore>,
+        count: u32,
+        at: Caller,
+    ) -> Result<Self, AcquireError> {
+        Held::wait(of, count, at).await.map(Self)
+    }
+
+    pub(crate) fn attempt(
+        of: Arc<Semaphore>,
+        count: u32,
+        at: Caller,
+    ) -> Result<Self, TryAcquireError> {
+        Held::attempt(of, count, at).map(Self)
+    }
+}
 
 /// One kind of permit, and the ways to take one or many of it.
 macro_rules! permit {

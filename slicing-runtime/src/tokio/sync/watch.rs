@@ -139,8 +139,12 @@ impl<T> Receiver<T> {
     /// The same, and marks it as seen.
     #[track_caller]
     pub fn borrow_and_update(&mut self) -> Ref<'_, T> {
+        self.borrow_and_update_at(Location::caller())
+    }
+
+    pub(crate) fn borrow_and_update_at(&mut self, caller: Caller) -> Ref<'_, T> {
         let value = self.inner.borrow_and_update();
-        follow_writes(&self.end, &self.writes, Location::caller());
+        follow_writes(&self.end, &self.writes, caller);
         value
     }
 
@@ -179,15 +183,16 @@ impl<T> Receiver<T> {
     /// If there is none, and every sender has been dropped.
     #[track_caller]
     pub fn changed(&mut self) -> impl Future<Output = Result<(), RecvError>> {
-        let caller = Location::caller();
-        async move {
-            let changed = unchecked(self.inner.changed()).await;
-            match changed {
-                Ok(()) => follow_writes(&self.end, &self.writes, caller),
-                Err(_) => self.end.saw_disconnect(caller),
-            }
-            changed
+        self.changed_at(Location::caller())
+    }
+
+    pub(crate) async fn changed_at(&mut self, caller: Caller) -> Result<(), RecvError> {
+        let changed = unchecked(self.inner.changed()).await;
+        match changed {
+            Ok(()) => follow_writes(&self.end, &self.writes, caller),
+            Err(_) => self.end.saw_disconnect(caller),
         }
+        changed
     }
 
     /// Waits for a value that `is_wanted`, and marks it as seen. It is cancel-safe.

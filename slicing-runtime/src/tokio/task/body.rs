@@ -13,7 +13,7 @@ use crate::tokio::waiting::Root;
 
 /// What a task shares with its handles.
 #[derive(Default)]
-pub(super) struct TaskState {
+pub(crate) struct TaskState {
     pub process: Option<Arc<Handle>>,
     root: Root,
     aborts: Edge,
@@ -57,7 +57,7 @@ pin_project_lite::pin_project! {
     /// A task's future. It runs as its own process or as none.
     // What every poll reads comes first, in the cache lines that tokio has just read.
     #[repr(C)]
-    pub(super) struct Body<F> {
+    pub(crate) struct Body<F> {
         is_complete: bool,
         is_in_table: bool,
         owner: Probe,
@@ -83,15 +83,19 @@ pin_project_lite::pin_project! {
     }
 }
 
-impl<F> Body<F> {
-    /// The body of the process that `owner` owns. Without one, the task comes after all that the
-    /// current thread did.
+/// All of a task's body but its future, which may have to be made on another thread.
+pub(crate) struct Launch {
+    owner: Probe,
+    context: Context,
+    state: Arc<TaskState>,
+    finish_guard: Option<FinishGuard>,
+}
+
+impl Launch {
+    /// For the process that `owner` owns. Without one, the task comes after all that the current
+    /// thread did.
     #[inline]
-    pub fn new(
-        owner: Probe,
-        finish_guard: Option<FinishGuard>,
-        future: F,
-    ) -> (Self, Arc<TaskState>) {
+    pub fn new(owner: Probe, finish_guard: Option<FinishGuard>) -> (Self, Arc<TaskState>) {
         let process = owner.handle().cloned();
         let spawner = process
             .as_ref()
@@ -100,22 +104,32 @@ impl<F> Body<F> {
             process,
             ..TaskState::default()
         });
-        let body = Self {
+        let launch = Self {
+            owner,
+            context: Context::after(spawner),
+            state: Arc::clone(&state),
+            finish_guard,
+        };
+        (launch, state)
+    }
+
+    /// For a task that is no process.
+    #[inline]
+    pub fn plain() -> (Self, Arc<TaskState>) {
+        Self::new(Probe::new(), None)
+    }
+
+    #[inline]
+    pub fn body<F>(self, future: F) -> Body<F> {
+        Body {
             future: Some(future),
             is_complete: false,
             is_in_table: false,
-            state: Arc::clone(&state),
-            context: Context::after(spawner),
-            owner,
-            finish_guard,
-        };
-        (body, state)
-    }
-
-    /// The body of a task that is no process.
-    #[inline]
-    pub fn plain(future: F) -> (Self, Arc<TaskState>) {
-        Self::new(Probe::new(), None, future)
+            state: self.state,
+            context: self.context,
+            owner: self.owner,
+            finish_guard: self.finish_guard,
+        }
     }
 }
 

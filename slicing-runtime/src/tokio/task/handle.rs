@@ -25,7 +25,7 @@ pub struct JoinHandle<T> {
 
 impl<T> JoinHandle<T> {
     #[track_caller]
-    pub(super) fn new(task: plain::JoinHandle<T>, state: Arc<TaskState>) -> Self {
+    pub(crate) fn new(task: plain::JoinHandle<T>, state: Arc<TaskState>) -> Self {
         Self {
             task,
             state,

@@ -8,14 +8,14 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use ::tokio::runtime::Handle;
-use ::tokio::task::{self as plain, Id, JoinError};
+use ::tokio::task::{self as plain, Id, JoinError, LocalSet};
 
-use super::body::{Body, TaskState};
+use super::body::{Launch, TaskState};
 use super::handle::AbortHandle;
 use crate::model::Caller;
 use crate::tokio::waiting::settle_if_pending;
 
-type Joined<T> = Option<Result<T, JoinError>>;
+pub(crate) type Joined<T> = Option<Result<T, JoinError>>;
 
 /// As [`tokio::task::JoinSet`](plain::JoinSet). Dropping it aborts its tasks.
 pub struct JoinSet<T> {
@@ -65,16 +65,27 @@ impl<T: 'static> JoinSet<T> {
         F: Future<Output = T> + Send + 'static,
         T: Send,
     {
-        let (body, state) = Body::plain(future);
-        let task = self.tasks.spawn_on(body, runtime);
+        let (launch, state) = Launch::plain();
+        let task = self.tasks.spawn_on(launch.body(future), runtime);
         self.enter(task, state)
     }
 
     /// Spawns a task into the set, on this thread.
     #[track_caller]
     pub fn spawn_local<F: Future<Output = T> + 'static>(&mut self, future: F) -> AbortHandle {
-        let (body, state) = Body::plain(future);
-        let task = self.tasks.spawn_local(body);
+        let (launch, state) = Launch::plain();
+        let task = self.tasks.spawn_local(launch.body(future));
+        self.enter(task, state)
+    }
+
+    /// Spawns a task into the set, on the given set's thread.
+    #[track_caller]
+    pub fn spawn_local_on<F>(&mut self, future: F, local: &LocalSet) -> AbortHandle
+    where
+        F: Future<Output = T> + 'static,
+    {
+        let (launch, state) = Launch::plain();
+        let task = self.tasks.spawn_local_on(launch.body(future), local);
         self.enter(task, state)
     }
 
@@ -85,8 +96,18 @@ impl<T: 'static> JoinSet<T> {
         F: FnOnce() -> T + Send + 'static,
         T: Send,
     {
+        self.spawn_blocking_on(work, &Handle::current())
+    }
+
+    /// Spawns blocking work into the set, on the given runtime.
+    #[track_caller]
+    pub fn spawn_blocking_on<F>(&mut self, work: F, runtime: &Handle) -> AbortHandle
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send,
+    {
         let (body, state) = TaskState::around(work);
-        let task = self.tasks.spawn_blocking(body);
+        let task = self.tasks.spawn_blocking_on(body, runtime);
         self.enter(task, state)
     }
 
@@ -136,11 +157,7 @@ impl<T: 'static> JoinSet<T> {
     pub async fn join_all(mut self) -> Vec<T> {
         let mut outputs = Vec::with_capacity(self.len());
         while let Some(joined) = self.join_next().await {
-            match joined.map_err(JoinError::try_into_panic) {
-                Ok(output) => outputs.push(output),
-                Err(Ok(panic)) => resume_unwind(panic),
-                Err(Err(cancelled)) => panic!("{cancelled}"),
-            }
+            outputs.push(output_of(joined));
         }
         outputs
     }
@@ -168,7 +185,11 @@ impl<T: 'static> JoinSet<T> {
         AbortHandle { task, state }
     }
 
-    fn poll_at(&mut self, cx: &mut Context<'_>, caller: Caller) -> Poll<Joined<(Id, T)>> {
+    pub(crate) fn poll_at(
+        &mut self,
+        cx: &mut Context<'_>,
+        caller: Caller,
+    ) -> Poll<Joined<(Id, T)>> {
         settle_if_pending(self.tasks.poll_join_next_with_id(cx)).map(|j| self.follow(j, caller))
     }
 
@@ -184,7 +205,16 @@ impl<T: 'static> JoinSet<T> {
     }
 }
 
-fn without_id<T>(joined: Joined<(Id, T)>) -> Joined<T> {
+/// Passes a task's panic on, and panics if it was cancelled.
+pub(crate) fn output_of<T>(joined: Result<T, JoinError>) -> T {
+    match joined.map_err(JoinError::try_into_panic) {
+        Ok(output) => output,
+        Err(Ok(panic)) => resume_unwind(panic),
+        Err(Err(cancelled)) => panic!("{cancelled}"),
+    }
+}
+
+pub(crate) fn without_id<T>(joined: Joined<(Id, T)>) -> Joined<T> {
     Some(joined?.map(|(_, output)| output))
 }
 

@@ -6,15 +6,23 @@
 mod body;
 mod handle;
 mod join_set;
+#[doc(hidden)]
+pub mod spawners;
 
 #[doc(no_inline)]
 pub use ::tokio::task::*;
-use body::{Body, TaskState};
+pub(crate) use body::Launch;
+use body::TaskState;
 pub use handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
+#[cfg(any(feature = "tokio-stream", feature = "tokio-util"))]
+pub(crate) use join_set::without_id;
+#[cfg(feature = "tokio-util")]
+pub(crate) use join_set::{Joined, output_of};
 
 use crate::monitor::FinishGuard;
 use crate::record::Probe;
+use crate::tokio::waiting::note_yield;
 
 /// As [`tokio::spawn`]. The task comes after all that its spawner did.
 #[track_caller]
@@ -22,15 +30,15 @@ pub fn spawn<F>(future: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let (body, state) = Body::plain(future);
-    JoinHandle::new(::tokio::spawn(body), state)
+    let (launch, state) = Launch::plain();
+    JoinHandle::new(::tokio::spawn(launch.body(future)), state)
 }
 
 /// As [`tokio::task::spawn_local`].
 #[track_caller]
 pub fn spawn_local<F: Future + 'static>(future: F) -> JoinHandle<F::Output> {
-    let (body, state) = Body::plain(future);
-    let task = ::tokio::task::spawn_local(body);
+    let (launch, state) = Launch::plain();
+    let task = ::tokio::task::spawn_local(launch.body(future));
     JoinHandle::new(task, state)
 }
 
@@ -45,6 +53,12 @@ where
     JoinHandle::new(::tokio::task::spawn_blocking(body), state)
 }
 
+/// As [`tokio::task::yield_now`].
+pub async fn yield_now() {
+    note_yield();
+    ::tokio::task::yield_now().await;
+}
+
 /// Spawns the process that `Monitor::launch` has readied.
 #[track_caller]
 pub(super) fn spawn_process<F>(
@@ -54,6 +68,6 @@ pub(super) fn spawn_process<F>(
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let (body, state) = Body::new(owner, finish_guard, future);
-    JoinHandle::new(::tokio::spawn(body), state)
+    let (launch, state) = Launch::new(owner, finish_guard);
+    JoinHandle::new(::tokio::spawn(launch.body(future)), state)
 }

@@ -7,7 +7,7 @@
 //! means that nothing else can wake the task, and only then does the wait enter the check's table.
 //!
 //! It takes a second poll since the first also meets the losing branches of every `select!` on its
-//! way.
+//! way. There is none if the task has yielded, or if the operation was such a branch.
 
 mod operation;
 mod phase;
@@ -21,6 +21,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use ::tokio::task::coop;
 use crossbeam_utils::sync::{Parker, Unparker};
 pub(crate) use operation::{Waiting, settle_if_pending};
+pub(super) use phase::note_yield;
 pub(crate) use root::Root;
 
 use crate::checks::Inspection;

@@ -5,7 +5,7 @@ use std::task::{Context, Poll, Waker};
 
 use ::tokio::task::coop;
 
-use super::phase::{PHASE, Phase, keep_until_inspected, with_inspecting};
+use super::phase::{PHASE, Phase, ask_for_inspection, keep_until_inspected, with_inspecting};
 use crate::causality::Run;
 use crate::checks::{self, Inspection, PendingWait, Resource, Wait};
 use crate::mailbox::ReceiveEnd;
@@ -14,7 +14,14 @@ use crate::record::{Recorder, context};
 
 /// One of our operations, which may have to wait.
 #[derive(Default)]
-pub(crate) struct Waiting(Option<PendingWait>);
+pub(crate) struct Waiting(Option<Noted>);
+
+/// What the deadlock check knows of an operation that is pending.
+#[expect(dead_code, reason = "the drop of a request is its withdrawal")]
+enum Noted {
+    Pending(PendingWait),
+    AsksForInspection(Arc<()>),
+}
 
 impl Waiting {
     /// Whether a root is counting the wakers that the operation keeps.
@@ -70,27 +77,34 @@ impl Waiting {
         caller: Caller,
         resource: impl FnOnce() -> Option<Resource>,
     ) {
-        match PHASE.get() {
-            Phase::NoRoot => self.0 = Inspection::impossible(),
+        let earlier = match self.0.take() {
+            Some(Noted::Pending(wait)) => Some(wait),
+            _ => None,
+        };
+        let ask = || Some(Noted::AsksForInspection(ask_for_inspection()));
+        self.0 = match PHASE.get() {
+            Phase::NoRoot => Inspection::impossible().map(Noted::Pending),
+            Phase::Yielding => earlier.map(Noted::Pending),
             Phase::Inspecting => {
-                self.0.take().into_iter().for_each(keep_until_inspected);
+                earlier.into_iter().for_each(keep_until_inspected);
                 if let Some(process) = has_own_waker.then(context::current).flatten() {
                     let wait = (process, resource(), caller);
                     with_inspecting(|current| current.as_mut().map(|i| i.waits.push(wait)));
                 }
+                None
             }
-            Phase::Polling | Phase::InspectionWanted => {
-                if let Some(due) = self.0.take().filter(PendingWait::is_due) {
+            Phase::Polling | Phase::InspectionWanted => match earlier.filter(PendingWait::is_due) {
+                Some(due) => {
                     keep_until_inspected(due);
-                    return PHASE.set(Phase::InspectionWanted);
+                    ask()
                 }
-                match Inspection::plan(resource, Some(waker)) {
-                    Inspection::Never => {}
-                    Inspection::Now => PHASE.set(Phase::InspectionWanted),
-                    Inspection::Later(pending) => self.0 = Some(pending),
-                }
-            }
-        }
+                None => match Inspection::plan(resource, Some(waker)) {
+                    Inspection::Never => None,
+                    Inspection::Now => ask(),
+                    Inspection::Later(pending) => Some(Noted::Pending(pending)),
+                },
+            },
+        };
     }
 
     /// Polls a receive.

@@ -5,7 +5,9 @@ use std::sync::atomic::{Ordering, fence};
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, Waker};
 
-use super::phase::{Inspecting, OuterInspecting, OuterPhase, PHASE, Phase, with_inspecting};
+use super::phase::{
+    Inspecting, OuterInspecting, OuterPhase, PHASE, Phase, is_inspection_wanted, with_inspecting,
+};
 use super::sleep::{CountedWaker, Sleep};
 use crate::checks::{self, Resource, Wait};
 use crate::model::Caller;
@@ -46,7 +48,7 @@ impl Root {
         }
         let _outer = OuterPhase(PHASE.replace(Phase::Polling));
         let mut result = task.as_mut().poll(cx);
-        if result.is_pending() && PHASE.get() == Phase::InspectionWanted {
+        if result.is_pending() && is_inspection_wanted() {
             (result, *is_in_table) = self.inspect(task, cx.waker());
         }
         result

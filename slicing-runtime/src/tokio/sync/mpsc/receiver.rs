@@ -79,10 +79,23 @@ macro_rules! receiver {
             /// The poll form of [`recv`](Self::recv).
             #[track_caller]
             pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
+                self.poll_recv_at(cx, Location::caller())
+            }
+
+            pub(crate) fn poll_recv_at(
+                &mut self,
+                cx: &mut Context<'_>,
+                caller: Caller,
+            ) -> Poll<Option<T>> {
                 let mut waiting = std::mem::take(&mut self.waiting);
-                let result = self.poll_one(&mut waiting, cx, Location::caller());
+                let result = self.poll_one(&mut waiting, cx, caller);
                 self.waiting = waiting;
                 result
+            }
+
+            #[cfg(feature = "tokio-stream")]
+            pub(crate) fn is_closed_unrecorded(&self) -> bool {
+                self.inner.is_closed()
             }
 
             /// The poll form of [`recv_many`](Self::recv_many).

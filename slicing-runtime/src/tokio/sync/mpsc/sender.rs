@@ -123,14 +123,18 @@ impl<T> Sender<T> {
     /// If the channel is closed.
     #[track_caller]
     pub fn reserve_owned(self) -> impl Future<Output = Result<OwnedPermit<T>, SendError<()>>> {
-        let caller = Location::caller();
-        async move {
-            let Self { end, inner } = self;
-            // On a cancellation, the channel must stay open until the end has been dropped.
-            let held = (end, inner.clone());
-            let inner = await_room(&held.0, inner.reserve_owned(), caller).await?;
-            Ok(OwnedPermit::new(held.0, inner, caller))
-        }
+        self.reserve_owned_at(Location::caller())
+    }
+
+    pub(crate) async fn reserve_owned_at(
+        self,
+        at: Caller,
+    ) -> Result<OwnedPermit<T>, SendError<()>> {
+        let Self { end, inner } = self;
+        // On a cancellation, the channel must stay open until the end has been dropped.
+        let held = (end, inner.clone());
+        let inner = await_room(&held.0, inner.reserve_owned(), at).await?;
+        Ok(OwnedPermit::new(held.0, inner, at))
     }
 
     /// Keeps room for one message, if there is any.
@@ -235,8 +239,12 @@ impl<T> OwnedPermit<T> {
 
     /// Sends `message` at once, and hands the sender back.
     #[track_caller]
-    pub fn send(mut self, message: T) -> Sender<T> {
-        let inner = (self.room).send(message, Location::caller(), |e| self.inner.send(e));
+    pub fn send(self, message: T) -> Sender<T> {
+        self.send_at(message, Location::caller())
+    }
+
+    pub(crate) fn send_at(mut self, message: T, caller: Caller) -> Sender<T> {
+        let inner = (self.room).send(message, caller, |e| self.inner.send(e));
         let end = self.room.into_end();
         Sender { end, inner }
     }

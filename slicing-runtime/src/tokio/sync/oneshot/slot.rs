@@ -67,6 +67,7 @@ impl<T> Slot<T> {
     fn record_send(&mut self, message: T, caller: Caller) {
         let receiver = &self.receiver;
         let to = |sender: &Recorder| {
+            sender.run().seen.mailbox.set();
             let owner = match receiver {
                 Some(owner) => owner,
                 None if self.is_awaited => return mailbox::address_outside(sender.run()),
@@ -141,6 +142,9 @@ impl<T> Slot<T> {
             process,
             is_certain,
         });
+        if let Some(owner) = &self.receiver {
+            owner.process.run.seen.mailbox.set();
+        }
         match self.checked() {
             Some(checked) => checked.set_owner(context::current(), self.is_claimed(), false),
             None => self.check_message(),

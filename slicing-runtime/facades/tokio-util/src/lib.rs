@@ -1,0 +1,10 @@
+//! [`slicing_runtime::tokio_util`] as a crate. One line of `Cargo.toml` switches every import:
+//!
+//! ```toml
+//! tokio-util = { package = "slicing-tokio-util", version = "0.1" }
+//! ```
+//!
+//! Under `--cfg slicing_off` it is the plain crate.
+
+#[doc(no_inline)]
+pub use slicing_runtime::tokio_util::*;
