@@ -96,8 +96,19 @@ async fn generated_handlers_take_stamps_whichever_attribute_comes_first() {
     }
 }
 
+#[test]
+fn a_direct_call_of_such_a_method_is_no_message() {
+    let (monitor, mut lamp) = (
+        never(at("lamp", |lamp: &LampState| lamp.is_lit)),
+        Lamp::default(),
+    );
+    monitor.attach("lamp", &mut lamp).unwrap();
+    lamp.switch_to(false);
+    assert_verdict(&monitor, Verdict::Holds);
+}
+
 #[tokio::test]
-async fn their_recipients_raise_no_false_alarm() {
+async fn the_recipients_of_such_handlers_raise_no_false_alarm() {
     let flash = |to: ActorRef<Lamp>| run(async move { to.recipient().tell(Flash).await });
     hand_over(flash, false).await;
 }
@@ -226,6 +237,7 @@ async fn a_large_local_fits_on_a_workers_stack() {
     assert_verdict(&monitor, Verdict::Holds);
 }
 
+#[cfg(not(slicing_off))]
 #[test]
 fn a_handlers_future_grows_by_a_few_hundred_bytes() {
     use slicing_runtime::kameo::hooks::Envelope;

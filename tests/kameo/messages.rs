@@ -54,6 +54,16 @@ async fn a_plain_message_raises_no_false_alarm() {
 }
 
 #[tokio::test]
+async fn a_report_counts_the_messages_with_no_stamp() {
+    let monitor = never(two_inside());
+    let [a] = spawn(&monitor, ["a"]).await;
+    a.ask(vec![TellPlain(a.clone(), vec![])]).await.unwrap();
+    a.stop_gracefully().await.unwrap();
+    a.wait_for_shutdown_result().await.unwrap();
+    assert_eq!(monitor.finish().coverage().messages_unstamped(), 1);
+}
+
+#[tokio::test]
 async fn a_reply_is_stamped_and_so_is_an_error() {
     for script in [vec![Enter, Leave], vec![Enter, Leave, Fail]] {
         let monitor = never(two_inside());

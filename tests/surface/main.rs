@@ -17,7 +17,23 @@ use page::Page;
 
 /// Each module, and those that stand in for it.
 const WRAPPED: &[(&str, &[&str])] = &[
+    ("actix", &["slicing_runtime/actix"]),
     ("crossbeam_channel", &["slicing_runtime/channel"]),
+    ("kameo", &["slicing_runtime/kameo"]),
+    ("kameo/actor", &["slicing_runtime/kameo"]),
+    ("kameo/request", &["slicing_runtime/kameo"]),
+    ("ractor", &["slicing_runtime/ractor"]),
+    ("ractor/actor", &["slicing_runtime/ractor"]),
+    ("ractor/actor/actor_ref", &["slicing_runtime/ractor"]),
+    ("ractor/actor/derived_actor", &["slicing_runtime/ractor"]),
+    ("ractor/port", &["slicing_runtime/ractor"]),
+    (
+        "ractor/port/output",
+        &[
+            "slicing_runtime/ractor",
+            "slicing_runtime/ractor/port/output",
+        ],
+    ),
     ("std/sync", &["slicing_runtime/sync"]),
     ("std/sync/mpsc", &["slicing_runtime/mpsc"]),
     ("std/thread", &["slicing_runtime/thread"]),
@@ -36,8 +52,8 @@ const WRAPPED: &[(&str, &[&str])] = &[
     ("tokio_util/task", &["slicing_runtime/tokio_util/task"]),
 ];
 
-const DOCUMENTED: &str = "crossbeam-channel tokio tokio-stream tokio-util slicing-runtime \
-                          slicing-tokio slicing-tokio-stream slicing-tokio-util";
+const DOCUMENTED: &str = "actix crossbeam-channel kameo ractor tokio tokio-stream tokio-util \
+                          slicing-runtime slicing-tokio slicing-tokio-stream slicing-tokio-util";
 
 fn output(command: &mut Command) -> String {
     let output = command.output().unwrap();

@@ -35,8 +35,9 @@ pub fn message(
 ) -> TokenStream {
     let reply = quote!(<Self as #hooks::kameo::Message<#message>>::Reply);
     for handler in methods(&mut item, &["handle"]) {
+        // Otherwise it does some work, and then returns a future for the rest.
         let is_whole = handler.sig.asyncness.is_some() || is_async_block(&handler.block);
-        prepare_handler(handler, &reply, is_whole, hooks);
+        prepare_handler(handler, &quote!(arrive::<#reply>(#is_whole)), hooks);
         forget_unused_context(handler);
     }
     let stamped = match is_parameter(message, &item) {
@@ -66,7 +67,7 @@ pub fn messages(
             ReturnType::Type(_, reply) => reply.to_token_stream(),
             ReturnType::Default => quote!(()),
         };
-        prepare_handler(method, &reply, true, hooks);
+        prepare_handler(method, &quote!(arrive_in_method::<#reply>()), hooks);
         // Which parameters a generic message's struct has is kameo's business.
         if method.sig.generics.params.is_empty() && !mentions(&method.sig, &parameters) {
             messages.push((cfgs(&method.attrs), message_name(&method.sig.ident)));
@@ -95,17 +96,11 @@ fn message_name(method: &Ident) -> Ident {
     format_ident!("{name}")
 }
 
-/// `is_whole` is false for a function that does some work, and then returns a future for the rest.
-fn prepare_handler(
-    handler: &mut ImplItemFn,
-    reply: &TokenStream,
-    is_whole: bool,
-    hooks: &TokenStream,
-) {
+fn prepare_handler(handler: &mut ImplItemFn, arrive: &TokenStream, hooks: &TokenStream) {
     if let Some(context) = context_of(handler) {
         edit_calls(&mut handler.block, |call| adapt_call(call, &context, hooks));
     }
-    mark_arrival(handler, &quote!(#hooks::kameo::arrive::<#reply>(#is_whole)));
+    mark_arrival(handler, &quote!(#hooks::kameo::#arrive));
 }
 
 /// Passes what a handler sends itself, and the tasks that it spawns, through the adapter.

@@ -56,7 +56,11 @@ pub fn arrive_to_stop() -> Arrival {
 /// none either, and which `replies_later` says may leave at any time after the handler.
 #[track_caller]
 pub(super) fn arrive_with_message(replies_later: bool) -> Arrival {
-    arrive_to_reply(replies_later)
+    let arrival = arrive_to_reply(replies_later);
+    if arrival.is_plain {
+        turn::count_unstamped();
+    }
+    arrival
 }
 
 /// The same, for a hook that passes the message on to its handler.

@@ -177,6 +177,7 @@ impl<M> Stamped<M> {
             }
             Form::Own(message) => (message, None),
             Form::Plain(message) => {
+                turn::count_unstamped();
                 turn::follow_unknown_sender(caller);
                 (message, None)
             }

@@ -28,6 +28,11 @@ pub(super) fn follow_unknown_sender(caller: Caller) {
     }
 }
 
+/// Counts a user's message that has reached the current process with no stamp.
+pub(super) fn count_unstamped() {
+    context::with_recorder(|recorder| recorder.run().note_unstamped());
+}
+
 /// The process in which `actor` is about to handle a message.
 pub(super) fn process_of(actor: &impl Monitored) -> Probe {
     if let Some(process) = actor.probe().handle().filter(|p| p.is_retired()) {

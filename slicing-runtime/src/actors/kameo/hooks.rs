@@ -88,6 +88,16 @@ pub fn arrive<R: Reply>(whole: bool) -> Handling {
     }
 }
 
+/// Begins a method that `#[messages]` has made a handler. A test may also call it with no kameo.
+#[track_caller]
+pub fn arrive_in_method<R: Reply>() -> Option<Handling> {
+    let is_spawned = context::current().is_some_and(|process| process.is_announced());
+    match is_spawned || ::tokio::task::try_id().is_some() {
+        true => Some(arrive::<R>(true)),
+        false => None,
+    }
+}
+
 impl Drop for Handling {
     fn drop(&mut self) {
         note_reply(

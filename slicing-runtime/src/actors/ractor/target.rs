@@ -1,5 +1,6 @@
 //! What every kind of address does: sending, calling, setting timers and waiting for a stop.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use ::ractor::concurrency::{self, Duration, JoinHandle};
@@ -26,6 +27,10 @@ pub(super) struct Target {
     /// `None` if the actor takes plain messages.
     pub mailbox: Option<Arc<ActorMailbox>>,
 }
+
+// As ractor's addresses are. No user's code runs under a mailbox's locks.
+impl UnwindSafe for Target {}
+impl RefUnwindSafe for Target {}
 
 impl Target {
     /// The actor of `cell`, as a receiver of `M`.
