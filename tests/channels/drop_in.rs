@@ -145,3 +145,23 @@ fn a_waiting_send_gets_its_message_back_when_the_receiver_goes() {
         assert_eq!(waiting.join().unwrap().unwrap_err().into_inner(), 9);
     }
 }
+
+#[test]
+fn a_large_message_needs_no_larger_stack_than_a_thread_has() {
+    let monitor = slicing_runtime::Monitor::new();
+    monitor.never("lost", slicing_runtime::lost_messages());
+    let body = |_: &mut slicing_runtime::Probe| {
+        for (tx, rx) in [
+            slicing_runtime::channel::unbounded(),
+            slicing_runtime::channel::bounded(1),
+        ] {
+            assert!(tx.send([7_u8; 32 << 10]).is_ok());
+            assert_eq!(rx.try_iter().map(|block| block[9]).sum::<u8>(), 7);
+        }
+    };
+    monitor
+        .spawn("copier", slicing_runtime::Probe::new(), body)
+        .join()
+        .unwrap();
+    monitor.finish().assert_ok();
+}

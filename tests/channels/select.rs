@@ -114,3 +114,19 @@ fn a_send_does_not_wait_for_a_select_that_holds_the_last_slot() {
     select!(send(sender, build()) -> sent => sent.unwrap());
     assert!(receiver.try_iter().eq([0, 1]));
 }
+
+#[test]
+fn a_send_that_must_not_block_returns_while_a_select_holds_the_last_slot() {
+    use slicing_runtime::channel::{bounded, select};
+
+    let _monitor = slicing_runtime::Monitor::new();
+    let (jobs, _inbox) = bounded(2);
+    jobs.send(0).unwrap();
+    let refused = || {
+        let timed = jobs.send_timeout(3, std::time::Duration::from_millis(1));
+        assert!(jobs.try_send(2).unwrap_err().is_full() && timed.unwrap_err().is_timeout());
+        1
+    };
+    select!(send(jobs, std::thread::scope(|s| s.spawn(refused).join().unwrap())) -> sent => sent.unwrap());
+    assert_eq!(jobs.len(), 2);
+}

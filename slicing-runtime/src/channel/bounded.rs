@@ -69,7 +69,7 @@ pub(super) struct Bounded<'a, T> {
 
 impl<'a, T> Bounded<'a, T> {
     /// `None` in the error means that the queue is yet to be asked.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send_at_once(&self, message: T, caller: Caller) -> Result<(), (T, Option<Refusal>)> {
         let push = |envelope| {
             self.queue.try_send(envelope).map_err(|error| match error {

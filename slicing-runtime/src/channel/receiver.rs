@@ -98,7 +98,7 @@ fn track_permits<T>(end: &ReceiveEnd, queue: &plain::Receiver<T>, own: usize) {
 }
 
 /// Records a receive from a bounded channel, and passes its room back to the senders.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn open_and_free<T>(end: &ReceiveEnd, envelope: Envelope<T>, caller: Caller) -> T {
     #[inline(never)]
     fn record<T>(end: &ReceiveEnd, permits: &Capacity, envelope: Envelope<T>, at: Caller) -> T {
@@ -126,7 +126,7 @@ impl<T> Receiver<T> {
     ///
     /// # Errors
     /// If the channel is empty and every sender is gone.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn recv(&self) -> Result<T, RecvError> {
         self.receive_with(Patience::Forever, Location::caller())
@@ -240,7 +240,7 @@ impl<T> Receiver<T> {
     }
 
     /// Keeps the common case small enough to inline.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn receive_with(&self, patience: Patience, caller: Caller) -> Result<T, RecvTimeoutError> {
         match &self.source {
             Source::Unbounded(end, queue) => match queue.try_recv() {

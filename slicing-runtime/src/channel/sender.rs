@@ -40,7 +40,7 @@ impl<T> Sender<T> {
     ///
     /// # Errors
     /// Hands the message back if every receiver is gone.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let caller = Location::caller();
@@ -224,7 +224,7 @@ impl<T> Sender<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn enqueue(
         &self,
         message: T,

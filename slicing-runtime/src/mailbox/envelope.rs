@@ -53,7 +53,7 @@ impl Drop for Label {
 
 impl<T> Envelope<T> {
     /// For a time when no monitor is open, and so nothing that a later one knows has happened.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn unrecorded(message: T) -> Self {
         let label = Label(Cause::NONE);
         Self { message, label }
@@ -71,14 +71,14 @@ impl<T> Envelope<T> {
     }
 
     /// Unwraps the message and records nothing, as after a send that failed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn into_message(self) -> T {
         self.label.into_cause();
         self.message
     }
 
     /// Records a send that no check counts. See [`context::send`].
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send<R, E>(
         message: T,
         may_block: bool,
@@ -119,7 +119,7 @@ impl<T> Envelope<T> {
 
     /// Records the receive. `lane` is the one that the send named, if it named one. `count` is
     /// called if the checks count the message, with the event if a process took it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn receive(
         self,
         lane: impl FnOnce() -> Lane,

@@ -15,6 +15,9 @@
 //! Declare such an end *before* the queue's own, so that it is dropped before the other side can
 //! see the disconnect. A bounded channel also takes one of its `permits` before each send, and puts
 //! one back after each receive.
+//!
+//! A function that takes or returns a message is not inlined by force in a debug build. There each
+//! copy has a stack slot of its own, and those of a large message would overflow the stack.
 
 // Some of this serves only the async channels, or one actor framework.
 #![cfg_attr(

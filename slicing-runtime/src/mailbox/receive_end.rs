@@ -33,7 +33,7 @@ impl ReceiveEnd {
     }
 
     /// Records that `envelope` was taken from the queue, and unwraps it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn receive<T>(&self, envelope: Envelope<T>, caller: Caller) -> T {
         match Run::any_is_open() || envelope.counted_send().is_some() {
             true => self.record(envelope, caller),

@@ -36,7 +36,7 @@ impl SendEnd {
     /// Sends `message` through `deliver`, which puts the envelope in the queue and must record
     /// nothing. It counts as a message only if that succeeds. `may_block` says whether `deliver`
     /// can wait for another thread.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send<T, R, E>(
         &self,
         message: T,
@@ -58,7 +58,7 @@ impl SendEnd {
 
     /// [`send`](Self::send), for a `deliver` that cannot block and a receiver that does not ask
     /// whether an envelope [is unrecorded](Envelope::is_unrecorded).
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send_at_once<T, R, E>(
         &self,
         message: T,
@@ -82,7 +82,7 @@ impl SendEnd {
     }
 
     /// [`send`](Self::send), while no monitor is open.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send_unrecorded<T, R>(&self, message: T, deliver: impl FnOnce(Envelope<T>) -> R) -> R {
         let sent = deliver(Envelope::unrecorded(message));
         self.note_uncounted();

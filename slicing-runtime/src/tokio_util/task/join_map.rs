@@ -232,8 +232,10 @@ impl<K: Hash + Eq, V: 'static, S: BuildHasher> JoinMap<K, V, S> {
 
     fn insert(&mut self, key: K, task: AbortHandle) {
         let hash = self.hashes.hasher().hash_one(&key);
-        if let Ok(entry) = self.by_key.find_entry(hash, |(other, _)| *other == key) {
-            let ((_, replaced), _) = entry.remove();
+        let namesake = self.by_key.find_entry(hash, |(other, _)| *other == key);
+        // Its key's drop may panic, so that comes last.
+        let replaced = namesake.ok().map(|entry| entry.remove().0);
+        if let Some((_, replaced)) = &replaced {
             self.hashes.remove(&replaced.id());
             replaced.abort();
         }

@@ -13,7 +13,7 @@ use crate::model::Caller;
 use crate::sync::{Capacity, Holder};
 
 /// Sends `message` into room that is already taken.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn deliver<T, R>(
     end: &SendEnd,
     message: T,

@@ -10,7 +10,7 @@ use crate::mailbox::{Envelope, ReceiveEnd};
 use crate::model::Caller;
 use crate::tokio::waiting::{Waiting, block_on};
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn open<T>(end: &ReceiveEnd, envelope: Envelope<T>, caller: Caller) -> T {
     let message = end.receive(envelope, caller);
     end.free_room();
@@ -131,7 +131,7 @@ macro_rules! receiver {
 
             sender_counts!(sender_strong_count, sender_weak_count);
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn poll_one(
                 &mut self,
                 waiting: &mut Waiting,

@@ -190,7 +190,7 @@ impl<T> Sender<T> {
         max_capacity -> usize;
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn spend(&self, permit: plain::Permit<'_, Envelope<T>>, message: T, caller: Caller) {
         permits(&self.end).take(1, caller);
         deliver(&self.end, message, caller, |e| permit.send(e));
