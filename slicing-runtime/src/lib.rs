@@ -15,7 +15,7 @@ mod checks;
 #[cfg(feature = "nats")]
 pub mod cluster;
 mod error;
-#[cfg_attr(slicing_off, allow(dead_code, unused_imports))]
+#[cfg(not(slicing_off))]
 mod mailbox;
 mod model;
 mod monitor;
