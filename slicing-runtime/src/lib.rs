@@ -7,6 +7,7 @@
 pub mod __private;
 #[cfg(any(feature = "actix", feature = "kameo", feature = "ractor"))]
 mod actors;
+#[cfg_attr(slicing_off, allow(dead_code))]
 mod causality;
 #[cfg(not(slicing_off))]
 pub mod channel;
@@ -23,6 +24,7 @@ mod monitor;
 pub mod mpsc;
 mod predicate;
 mod queue;
+#[cfg_attr(slicing_off, allow(dead_code))]
 mod record;
 mod report;
 #[cfg(test)]
