@@ -103,7 +103,7 @@ async fn on_message_gets_the_users_message_from_either_address() {
     let monitor = never(lost_messages());
     let (gate, mut kept) = gate(&monitor, true);
     gate.tell(KNOCK).await.unwrap();
-    (*gate).tell(KNOCK).await.unwrap();
+    kameo::actor::ActorRef::tell(&gate, KNOCK).await.unwrap();
     for _ in 0..2 {
         assert_eq!(kept.recv().await.unwrap().downcast_ref(), Some(&KNOCK));
     }

@@ -41,10 +41,14 @@ async fn every_reply_is_stamped() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_reply_through_kameos_own_address_raises_no_false_alarm() {
     let waits: [Wait; 3] = [
-        |to, script| run(async move { (*to).ask(script).await }),
+        |to, script| run(async move { kameo::actor::ActorRef::ask(&to, script).await }),
         |to, script| run(async move { to.reply_recipient().ask(script).await }),
         // The asker's handler is never suspended.
-        |to, script| run(async move { block_in_place(|| (*to).ask(script).blocking_send()) }),
+        |to, script| {
+            run(async move {
+                block_in_place(|| kameo::actor::ActorRef::ask(&to, script).blocking_send())
+            })
+        },
     ];
     for wait in waits.repeat(10) {
         take_over(wait, |_| vec![Enter, Leave], Verdict::Holds).await;
@@ -54,7 +58,8 @@ async fn a_reply_through_kameos_own_address_raises_no_false_alarm() {
 
 #[tokio::test]
 async fn a_delegated_reply_through_kameos_own_address_raises_no_false_alarm() {
-    let wait: Wait = |to, script| run(async move { (*to).ask(Early(script)).await });
+    let wait: Wait =
+        |to, script| run(async move { kameo::actor::ActorRef::ask(&to, Early(script)).await });
     take_over(wait, |_| vec![Enter, Leave], Verdict::Holds).await;
 }
 
@@ -67,7 +72,9 @@ async fn a_plain_message_does_not_order_an_actor_that_was_idle() {
     let later = a
         .tell(vec![Enter, Signal(done)])
         .send_after(Duration::from_secs(1));
-    (*b).ask(vec![Enter, Leave]).await.unwrap();
+    kameo::actor::ActorRef::ask(&b, vec![Enter, Leave])
+        .await
+        .unwrap();
     later.await.unwrap().unwrap();
     finished.await.unwrap();
     assert_verdict(&monitor, Verdict::Violated);

@@ -88,7 +88,7 @@ pub trait Form<A, M>: Send + Sized + 'static {
 /// `#[monitored]` on the handler of `M` implements this.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no monitored handler for `{M}`",
-    note = "put `#[monitored]` on the `impl`, or send through kameo's address, as `(*address).tell(..)`"
+    note = "put `#[monitored]` on the `impl`, or convert the address to kameo's own"
 )]
 pub trait Handles<M: Send + 'static>: Message<M> + Message<<Self as Handles<M>>::Form> {
     /// An `impl<M> Message<M>` leaves no room for one that takes envelopes.
