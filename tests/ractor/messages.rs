@@ -91,6 +91,19 @@ async fn an_output_port_delivers_and_stamps() {
     hand_over(publish, true).await;
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn an_output_port_also_takes_ractors_own_address_for_the_envelope() {
+    let publish = |to: Address, steps| {
+        let (port, steps) = (OutputPort::default(), std::sync::Mutex::new(Some(steps)));
+        let to = ractor::ActorRef::<slicing_runtime::ractor::Stamped<Script>>::from(to.get_cell());
+        port.subscribe(to, move |()| {
+            Some(Script(steps.lock().ok()?.take()?, None).into())
+        });
+        run(async move |_| port.send(()))
+    };
+    hand_over(publish, false).await;
+}
+
 #[tokio::test]
 async fn an_address_knows_the_users_message_type() {
     let [a] = spawn(&never(two_inside()), ["a"]).await;
