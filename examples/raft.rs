@@ -34,10 +34,8 @@ struct Network {
 #[monitored]
 struct Node {
     probe: Probe,
-    #[watch]
-    term: u64,
-    #[watch]
-    is_leader: bool,
+    #[watch(term: u64 = self.raft.raft.term)]
+    #[watch(is_leader: bool = self.raft.raft.state == StateRole::Leader)]
     raft: RawNode<MemStorage>,
     inbox: Receiver<Input>,
 }
@@ -51,8 +49,6 @@ impl Node {
         let raft = RawNode::new(&Config::new(id), disk.clone(), &logger).expect("a valid config");
         Self {
             probe: Probe::new(),
-            term: raft.raft.term,
-            is_leader: false,
             raft,
             inbox: inbox.clone(),
         }
@@ -77,11 +73,8 @@ impl Node {
         }
     }
 
-    /// Saves what raft has decided, and then sends it. The term and the role change as one.
-    #[monitored(atomic)]
+    /// Saves what raft has decided, and then sends it.
     fn act(&mut self, network: &Network) {
-        self.term = self.raft.raft.term;
-        self.is_leader = self.raft.raft.state == StateRole::Leader;
         while self.raft.has_ready() {
             let mut ready = self.raft.ready();
             let mut disk = self.raft.store().wl();
@@ -92,7 +85,7 @@ impl Node {
             drop(disk);
             let mut messages = [ready.take_messages(), ready.take_persisted_messages()].concat();
             messages.extend(self.raft.advance(ready).take_messages());
-            if !(self.is_leader && network.isolates_winner) {
+            if !(self.raft.raft.state == StateRole::Leader && network.isolates_winner) {
                 messages
                     .into_iter()
                     .for_each(|message| network.carry(message));

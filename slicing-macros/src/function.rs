@@ -1,10 +1,11 @@
 //! The attribute on a function or an `impl` block: which functions to rewrite, and how.
 
 use proc_macro2::TokenStream;
-use quote::ToTokens;
-use syn::{Error, FnArg, ImplItem, ItemFn, ItemImpl};
+use quote::{ToTokens, quote};
+use syn::{Error, ImplItem, ItemFn, ItemImpl};
 
-use crate::body::{self, Bodies, Function, Sibling};
+use crate::body::{Bodies, Function, Sibling};
+use crate::locals::Locals;
 use crate::options::Options;
 
 pub fn expand_fn(
@@ -13,26 +14,27 @@ pub fn expand_fn(
     bodies: Bodies,
     errors: &mut Vec<Error>,
 ) -> TokenStream {
-    options.check(&["atomic"], errors);
+    let locals = Locals::take(&mut item, options, errors);
+    match locals {
+        Some(_) => options.check(&["atomic", "attach", "state"], errors),
+        None => options.check(&["atomic"], errors),
+    }
     if let Some(constness) = item.sig.constness {
         let message = "a `const fn` cannot record; remove `const`, or remove `#[monitored]` and \
                        call it from a monitored function";
         errors.push(Error::new(constness.span, message));
-    } else if !body::has_candidate(&item.sig) {
-        let message = "this function has no actor to record; give it a `&mut` parameter whose \
-                       type is a `#[monitored]` struct";
-        errors.push(Error::new(item.sig.ident.span(), message));
     } else {
         let function = Function {
             runtime: options.runtime(),
             atomic: options.has("atomic"),
-            needs_actor: true,
             siblings: &[],
+            locals: locals.as_ref(),
             bodies,
         };
-        function.rewrite(&mut item.sig, &mut item.block, errors);
+        function.rewrite(&item.attrs, &mut item.sig, &mut item.block, errors);
     }
-    item.into_token_stream()
+    let types = locals.map(|locals| locals.types);
+    quote!(#types #item)
 }
 
 pub fn expand_impl(
@@ -50,7 +52,10 @@ pub fn expand_impl(
         };
         let own = Options::take(&mut method.attrs, errors);
         own.check(&["atomic", "skip"], errors);
-        let records = !own.has("skip") && method.sig.constness.is_none();
+        // Whoever writes through these records that, and would not know that they lend.
+        let is_deref =
+            !is_inherent && (method.sig.ident == "deref" || method.sig.ident == "deref_mut");
+        let records = !own.has("skip") && method.sig.constness.is_none() && !is_deref;
         // A call of a trait's method by name may reach an inherent one instead.
         siblings.extend(Sibling::new(&method.sig, records && is_inherent));
         if records {
@@ -61,12 +66,11 @@ pub fn expand_impl(
         let function = Function {
             runtime: options.runtime(),
             atomic: atomic || options.has("atomic"),
-            needs_actor: matches!(method.sig.inputs.first(), Some(FnArg::Receiver(receiver))
-                if body::is_mutable(receiver)),
+            locals: None,
             siblings: &siblings,
             bodies,
         };
-        function.rewrite(&mut method.sig, &mut method.block, errors);
+        function.rewrite(&method.attrs, &mut method.sig, &mut method.block, errors);
     }
     item.into_token_stream()
 }

@@ -4,6 +4,7 @@ mod actor;
 mod body;
 mod frameworks;
 mod function;
+mod locals;
 mod options;
 mod state;
 mod tokens;
@@ -15,19 +16,22 @@ use syn::{DeriveInput, Error, Item};
 use body::Bodies;
 use options::Options;
 
-/// On a struct `Node` with a `Probe` field, it defines `NodeState`, which holds the `#[watch]`
-/// fields and is what predicates read. On an `impl` block or a function, it runs the code as the
-/// actor's process and records each update of a watched field. The actor is `self` or a `&mut`
-/// parameter.
+/// On a struct or an enum `Node` with a `Probe` field, it defines `NodeState`, which holds the
+/// `#[watch]` values and is what predicates read. On an `impl` block or a function, it records each
+/// update of a watched value. If `self` or a `&mut` parameter is an actor, the code runs as its
+/// process.
 ///
 /// | Option | Where | Meaning |
 /// | --- | --- | --- |
 /// | `atomic` | `impl`, function | The receive before a call, its updates and its sends are one event |
 /// | `skip` | method | Leaves the method as it is |
 /// | `borrow` | `let` | The variable holds a `&mut` into the actor, which its initialiser does not show |
-/// | `crate = path` | struct, `impl`, function | Where `slicing_runtime` is, if it was renamed |
+/// | `state = Name` | struct, enum, function with `attach` | Names the state type |
+/// | `attach(monitor, name)` | free function | Its `#[watch]` variables are the state of a process |
+/// | `crate = path` | any item | Where `slicing_runtime` is, if it was renamed |
 ///
-/// A watched type must be `Clone + Send + Sync + 'static`.
+/// `#[watch]` on a field watches that field, and `#[watch(name: Type = expression)]` watches what an
+/// expression of `self` gives. A watched type must be `Clone + Send + Sync + 'static`.
 #[proc_macro_attribute]
 pub fn monitored(options: TokenStream, item: TokenStream) -> TokenStream {
     expand(options, item, Bodies::Record)
@@ -61,14 +65,14 @@ fn expand(options: TokenStream, item: TokenStream, bodies: Bodies) -> TokenStrea
         Options::default()
     });
     let mut output = match item {
-        Item::Struct(item) => actor::expand(item, &options, &mut errors),
+        Item::Struct(item) => actor::expand(item.into(), &options, &mut errors),
+        Item::Enum(item) => actor::expand(item.into(), &options, &mut errors),
         Item::Impl(item) => frameworks::expand_impl(item, &options, bodies, &mut errors),
         Item::Fn(item) => function::expand_fn(item, &options, bodies, &mut errors),
         other => {
             errors.push(Error::new(
                 proc_macro2::Span::call_site(),
-                "`#[monitored]` goes on a struct, an `impl` block or a function; \
-                 to watch an enum, make it a `#[watch]` field of a struct",
+                "`#[monitored]` goes on a struct, an enum, an `impl` block or a function",
             ));
             other.into_token_stream()
         }

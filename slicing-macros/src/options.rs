@@ -3,12 +3,16 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Error, Ident, Meta, Path, Result, Token};
+use syn::{Attribute, Error, Expr, Ident, Meta, Path, Result, Token};
 
 #[derive(Default)]
 pub struct Options {
     flags: Vec<Ident>,
     runtime: Option<Path>,
+    /// The name of the state type.
+    pub state: Option<Ident>,
+    /// The monitor and the name for a function's watched variables.
+    pub attach: Option<(Expr, Expr)>,
 }
 
 impl Options {
@@ -39,8 +43,8 @@ impl Options {
                 let message = match place_of(flag) {
                     Some(place) => format!("`{flag}` belongs on {place}"),
                     None => format!(
-                        "unknown option `{flag}`; expected `atomic`, `skip`, `borrow` or \
-                         `crate = path`"
+                        "unknown option `{flag}`; expected `atomic`, `skip`, `borrow`, \
+                         `state = Name`, `attach(monitor, name)` or `crate = path`"
                     ),
                 };
                 errors.push(Error::new(flag.span(), message));
@@ -48,12 +52,21 @@ impl Options {
         }
     }
 
+    /// The last name in the path of the runtime crate.
+    pub fn runtime_name(&self) -> Ident {
+        let last = self.runtime.as_ref().and_then(|path| path.segments.last());
+        last.map_or_else(
+            || Ident::new("slicing_runtime", Span::call_site()),
+            |s| s.ident.clone(),
+        )
+    }
+
     /// The path of the runtime crate.
     pub fn runtime(&self) -> TokenStream {
         match &self.runtime {
             Some(path) => path.to_token_stream(),
             None => {
-                let name = Ident::new("slicing_runtime", Span::call_site());
+                let name = self.runtime_name();
                 quote!(::#name)
             }
         }
@@ -66,6 +79,8 @@ fn place_of(flag: &Ident) -> Option<&'static str> {
         "atomic" => Some("a function or an `impl` block"),
         "skip" => Some("a method of a `#[monitored]` `impl` block"),
         "borrow" => Some("a `let` in a `#[monitored]` function"),
+        "state" => Some("a struct, an enum, or a function with `#[watch]` variables"),
+        "attach" => Some("a free function with `#[watch]` variables"),
         _ => None,
     }
 }
@@ -78,7 +93,18 @@ impl Parse for Options {
                 input.parse::<Token![=]>()?;
                 options.runtime = Some(Path::parse_mod_style(input)?);
             } else {
-                options.flags.push(input.parse()?);
+                let flag: Ident = input.parse()?;
+                if flag == "state" {
+                    input.parse::<Token![=]>()?;
+                    options.state = Some(input.parse()?);
+                } else if flag == "attach" {
+                    let arguments;
+                    syn::parenthesized!(arguments in input);
+                    let monitor = arguments.parse()?;
+                    arguments.parse::<Token![,]>()?;
+                    options.attach = Some((monitor, arguments.parse()?));
+                }
+                options.flags.push(flag);
             }
             if !input.is_empty() {
                 input.parse::<Token![,]>()?;

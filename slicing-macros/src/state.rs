@@ -41,7 +41,12 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     if !generics.params.is_empty() {
         generics.make_where_clause().predicates.push(bound);
     }
-    let mut output = implement(&input.ident, &generics, &values, &options.runtime());
+    let mut output = implement(
+        &input.ident,
+        &generics,
+        &Vec::from_iter(&values),
+        &options.runtime(),
+    );
     output.extend(errors.into_iter().map(Error::into_compile_error));
     Ok(output)
 }
@@ -61,6 +66,16 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
         );
         return Some(Error::new(end.span(), message));
     }
+    let cell = find_cell(ty)?;
+    let message = format!(
+        "`{cell}` can change without the actor knowing, so it cannot be watched; \
+         watch a plain field, and copy the value into it after each change"
+    );
+    Some(Error::new(cell.span(), message))
+}
+
+/// The name in `ty` of a type that can change behind `&`.
+pub fn find_cell(ty: &Type) -> Option<Ident> {
     const CELLS: [&str; 9] = [
         "Cell",
         "RefCell",
@@ -76,21 +91,16 @@ pub fn refuse_shared(ty: &Type) -> Option<Error> {
         "", "Cell", "Bool", "Ptr", "U8", "U16", "U32", "U64", "Usize", "I8", "I16", "I32", "I64",
         "Isize",
     ];
-    let cell = find_ident(ty, &|ident| {
+    find_ident(ty, &|ident| {
         let name = ident.to_string();
         let atomic = name.strip_prefix("Atomic");
         CELLS.contains(&name.as_str()) || atomic.is_some_and(|rest| ATOMICS.contains(&rest))
-    })?;
-    let message = format!(
-        "`{cell}` can change without the actor knowing, so it cannot be watched; \
-         watch a plain field, and copy the value into it after each change"
-    );
-    Some(Error::new(cell.span(), message))
+    })
 }
 
 /// The channel type named in `ty`. Without a type argument, a `Sender` is more likely a type of
 /// the user's own.
-fn find_channel_end(ty: &Type) -> Option<&Ident> {
+pub fn find_channel_end(ty: &Type) -> Option<&Ident> {
     const ENDS: [&str; 5] = [
         "Receiver",
         "Sender",
@@ -118,7 +128,7 @@ fn find_channel_end(ty: &Type) -> Option<&Ident> {
 pub fn implement(
     name: &Ident,
     generics: &Generics,
-    values: &[Value],
+    values: &[&Value],
     runtime: &TokenStream,
 ) -> TokenStream {
     let private = quote!(#runtime::__private);
@@ -127,9 +137,10 @@ pub fn implement(
     let members: Vec<_> = values.iter().map(|value| &value.member).collect();
     let names: Vec<_> = members.iter().copied().map(member_name).collect();
     let types: Vec<_> = (values.iter().map(|value| &value.ty))
-        .map(|ty| quote!(#private::Of::<#ty>(::core::marker::PhantomData)))
+        .map(|ty| quote!(#private::of::<#ty>()))
         .collect();
-    let (json, object) = (hidden("json"), hidden("object"));
+    let (json, object, scale) = (hidden("json"), hidden("object"), hidden("scale"));
+    let positions = 0..u32::MAX;
     quote! {
         #[automatically_derived]
         impl #impl_generics #runtime::State for #name #type_generics #where_clause {
@@ -150,6 +161,11 @@ pub fn implement(
                 ::core::option::Option::Some(Self {
                     #(#cfgs #members: #types.read(&mut #object, #names)?,)*
                 })
+            }
+
+            #[inline]
+            fn weigh(&self, #scale: &mut #private::Scale) {
+                #(#cfgs #scale.add(#positions, &self.#members, #types.measure(), #types.show());)*
             }
         }
     }

@@ -1,13 +1,13 @@
 //! Questions about syntax that several stages ask.
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Literal, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::{Attribute, Ident, Member, Path, Type};
 
 /// A variable that the user's code can neither see nor shadow.
 pub fn hidden(name: &str) -> Ident {
-    Ident::new(&format!("__slicing_{name}"), Span::mixed_site())
+    Ident::new(&format!("__{name}"), Span::mixed_site())
 }
 
 /// `path`, shown by diagnostics at `site` and resolved as before.
@@ -31,11 +31,38 @@ pub fn member_name(member: &Member) -> String {
     }
 }
 
-/// The const argument that selects a field's trait impls: the FNV-1a hash of its name.
-pub fn field_key(member: &Member) -> u64 {
-    (member_name(member).bytes()).fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    })
+/// The const argument that selects a field's trait impls.
+pub fn field_key(member: &Member) -> Literal {
+    key(&member_name(member))
+}
+
+/// The FNV-1a hash of a name. It is never 0, which stands for no name.
+pub fn key(name: &str) -> Literal {
+    let step = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    Literal::u32_unsuffixed(name.bytes().fold(0x811c_9dc5, step).max(1))
+}
+
+pub fn is_punct(token: &TokenTree, symbol: char) -> bool {
+    matches!(token, TokenTree::Punct(punct) if punct.as_char() == symbol)
+}
+
+pub fn starts_path(tokens: &[TokenTree]) -> bool {
+    matches!(tokens, [first, second, ..] if is_punct(first, ':') && is_punct(second, ':'))
+}
+
+/// The field that `tokens` start by selecting, unless that is a method.
+pub fn field_at(tokens: &[TokenTree]) -> Option<Member> {
+    let [dot, name, rest @ ..] = tokens else {
+        return None;
+    };
+    let is_call = starts_path(rest)
+        || matches!(rest, [TokenTree::Group(next), ..] if next.delimiter() == Delimiter::Parenthesis);
+    match name {
+        _ if !is_punct(dot, '.') || is_call => None,
+        TokenTree::Ident(name) => (name != "await").then(|| Member::Named(name.clone())),
+        TokenTree::Literal(index) => index.to_string().parse::<usize>().ok().map(Member::from),
+        _ => None,
+    }
 }
 
 /// Sees through parentheses, and the invisible ones around a `macro_rules!` argument.

@@ -64,7 +64,7 @@ pub use predicate::{
     sent_at_least,
 };
 pub use queue::WhenBehind;
-pub use record::{Monitored, Probe, Stamp};
+pub use record::{Monitored, Probe, Stamp, Watched, WatchedMut};
 pub use report::{Coverage, Outcome, Report, Verdict, Violation};
 
 pub use slicing_macros::State;

@@ -9,6 +9,8 @@ mod properties;
 mod ring;
 mod slice;
 mod slips;
+mod stale;
+mod state_cost;
 
 use std::time::Duration;
 

@@ -10,6 +10,10 @@ use crate::node::{
 };
 use crate::support::{assert_verdict, never};
 
+fn enter_unannotated(seat: &mut Seat) {
+    seat.inside = true;
+}
+
 /// Attaches in `pre_start`, and then enters.
 struct Eager(Monitor);
 
@@ -21,7 +25,7 @@ impl Actor for Eager {
 
     async fn pre_start(&self, _: Address, peer: Option<Address>) -> Outcome<Seat> {
         let mut seat = attached(&self.0, "eager");
-        seat.inside = true;
+        enter_unannotated(&mut seat);
         peer.iter().for_each(|peer| cast(peer, vec![]));
         Ok(seat)
     }

@@ -198,15 +198,15 @@ shapes! {
         }
     } => "send; send";
 
-    fn a_part_changed_between_messages_is_inconclusive(&mut self) {
+    fn parts_changed_between_messages(&mut self) {
         for item in &mut self.items {
             *item += 1;
             self.out.send(*item).unwrap();
         }
-    } => "items=[2, 3] send send; inconclusive";
+    } => "items=[2, 2]; send; items=[2, 3]; send";
 
     #[monitored(atomic)]
-    fn but_not_in_an_atomic_handler(&mut self) {
+    fn a_drain_in_an_atomic_handler(&mut self) {
         for item in self.items.drain(..) {
             self.out.send(item).unwrap();
         }

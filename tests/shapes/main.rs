@@ -4,12 +4,17 @@
 mod support;
 
 mod borrows;
+mod computed;
+mod dating;
 mod frameworks;
 mod functions;
 mod futures;
+mod kinds;
 mod macros;
 mod ordering;
+mod owners;
 mod probe;
 mod sites;
 mod structs;
 mod updates;
+mod watched;

@@ -38,7 +38,16 @@ pub struct Target {
     pub field: Option<Member>,
     /// The ways to read the target, best first.
     pub readers: Vec<Reader>,
+    /// The way to read the whole actor.
+    pub actor: Option<Reader>,
     pub route: Route,
+    pub mode: Mode,
+    /// The actor is no parameter, and its watcher is found where the code reaches it.
+    pub is_found: bool,
+    /// The actor's place has an index, which may stand for another element in a later statement.
+    pub is_fleeting: bool,
+    /// Whatever holds it is a `&mut`, which a method call does not use up.
+    pub is_reference: bool,
     /// The variable that holds the actor, if the code may have moved it.
     pub movable: Option<Ident>,
     /// The user's token that last changed the target.
@@ -54,6 +63,46 @@ pub struct Reader {
     pub place: TokenStream,
 }
 
+impl Reader {
+    /// The variable itself.
+    pub fn of(variable: &Ident, variable_id: usize) -> Self {
+        Self {
+            variable: variable.clone(),
+            variable_id,
+            place: quote!(#variable),
+        }
+    }
+}
+
+/// What can happen to a target through a value that borrows it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Written,
+    /// It went to a function that may have the attribute, and so may have recorded it already.
+    Delegated,
+    /// Nothing, but the value keeps it from being read.
+    Frozen,
+    /// Nothing. A method that probably only reads has seen it, and the value is that one's result.
+    Viewed,
+    /// Nothing. It has been written to, and could not be read in full.
+    Pending,
+}
+
+impl Mode {
+    pub fn is_writable(self) -> bool {
+        matches!(self, Self::Written | Self::Delegated)
+    }
+
+    /// Whether the value is known to keep others from reading the target.
+    pub fn blocks(self) -> bool {
+        !matches!(self, Self::Viewed | Self::Pending)
+    }
+
+    pub fn is_read_only_if_lent(self) -> bool {
+        !matches!(self, Self::Written | Self::Frozen)
+    }
+}
+
 /// How the user's code reached a target.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Route {
@@ -66,6 +115,22 @@ pub enum Route {
 }
 
 impl Target {
+    pub fn whole(watcher: usize, actor: Reader, site: Span) -> Self {
+        Self {
+            watcher,
+            field: None,
+            readers: vec![actor.clone()],
+            actor: Some(actor),
+            route: Route::Exact,
+            mode: Mode::Written,
+            is_found: false,
+            is_fleeting: false,
+            is_reference: false,
+            movable: None,
+            site,
+        }
+    }
+
     pub fn is(&self, other: &Self) -> bool {
         let name = |target: &Self| target.field.as_ref().map(member_name);
         self.watcher == other.watcher && name(self) == name(other)
@@ -74,6 +139,11 @@ impl Target {
     pub fn overlaps(&self, other: &Self) -> bool {
         let has_whole = self.field.is_none() || other.field.is_none();
         self.is(other) || (self.watcher == other.watcher && has_whole)
+    }
+
+    /// True if reading `other` should wait for a value that borrows this, where the two overlap.
+    pub fn blocks(&self, other: &Self) -> bool {
+        self.mode.blocks() || !other.mode.blocks()
     }
 
     /// True if the code named exactly the actor.
@@ -97,9 +167,9 @@ impl Target {
     /// One field of a target that is a whole actor.
     pub fn narrowed(&self, member: &Member) -> Self {
         let readers = self.readers.iter().map(|reader| {
-            let variable = &reader.variable;
+            let actor = &reader.place;
             Reader {
-                place: quote!(#variable.#member),
+                place: quote!(#actor.#member),
                 ..reader.clone()
             }
         });
@@ -152,7 +222,8 @@ pub fn targets(borrows: &[Borrow]) -> Vec<Target> {
 }
 
 pub fn any_overlaps(borrows: &[Borrow], target: &Target) -> bool {
-    borrows.iter().any(|borrow| borrow.target.overlaps(target))
+    let mut others = borrows.iter().map(|borrow| &borrow.target);
+    others.any(|other| other.overlaps(target) && other.blocks(target))
 }
 
 /// Attributes the changes through `borrows` to the user's token at `site`.
@@ -165,8 +236,26 @@ pub fn changed_at(site: Span, mut borrows: Vec<Borrow>) -> Vec<Borrow> {
 
 /// Gives `hold` to every borrow but the guards.
 pub fn with_hold(mut borrows: Vec<Borrow>, hold: Hold) -> Vec<Borrow> {
-    for borrow in borrows.iter_mut().filter(|borrow| !borrow.is_guard()) {
+    for borrow in borrows
+        .iter_mut()
+        .filter(|b| !b.is_guard() && b.target.mode.blocks())
+    {
         borrow.hold = hold;
+    }
+    borrows
+}
+
+/// Gives `mode` to the borrows that could be written through.
+pub fn with_mode(mut borrows: Vec<Borrow>, mode: Mode) -> Vec<Borrow> {
+    for borrow in borrows.iter_mut().filter(|b| b.target.mode.is_writable()) {
+        borrow.target.mode = mode;
+    }
+    borrows
+}
+
+pub fn as_references(mut borrows: Vec<Borrow>, is_reference: bool) -> Vec<Borrow> {
+    for borrow in &mut borrows {
+        borrow.target.is_reference = is_reference;
     }
     borrows
 }

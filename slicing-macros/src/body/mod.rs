@@ -3,7 +3,7 @@
 //! A field is read back as soon as the borrow that may have changed it has ended. The macro has no
 //! types, so it follows borrows by syntax and by the names of methods. A wrong guess is never
 //! silent. If a borrow lasts longer than guessed, the read does not compile. If it ends sooner,
-//! the runtime knows that the field was lent, and distrusts the events in between.
+//! the runtime knows when the field was lent or written to, and dates the change back.
 //!
 //! Each module uses only those above it:
 //!
@@ -21,8 +21,8 @@
 //! | lend | Tell the runtime that a target may change unseen until it is read back |
 //! | loan | A mutable borrow of a target that outlives the expression that made it |
 //! | guard | A value whose borrow lasts until it is dropped, and not only until its last use |
-//! | watcher | A generated variable that links a parameter to its process, if it is an actor |
-//! | gate | An `Option` from a watcher. For an unwatched target its type has no `Some`, so the compiler discards the code behind it before checking borrows |
+//! | watcher | A generated variable that links a parameter or a place to its process, if it is an actor |
+//! | gate | A `match` on what a watcher says of a target. An arm that is not needed diverges, so the compiler discards the code behind it before checking borrows |
 //! | frame | The body of a function, a closure or an async block |
 
 mod borrow;
@@ -31,12 +31,15 @@ mod rules;
 mod syntax;
 
 use proc_macro2::TokenStream;
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Error, Signature};
+use syn::{Attribute, Block, Error, Signature};
 
+use crate::locals::Locals;
 use crate::options::Options;
+use crate::tokens::key;
 use rewriter::{Rewriter, Settings, emit};
-pub use syntax::signature::{Sibling, has_candidate, is_mutable};
+pub use syntax::signature::Sibling;
 
 /// Whether function bodies are rewritten, or kept as they are for `--cfg slicing_off`.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,28 +53,45 @@ pub struct Function<'a> {
     /// The path of the runtime crate.
     pub runtime: TokenStream,
     pub atomic: bool,
-    /// Compilation must fail if no parameter turns out to be an actor.
-    pub needs_actor: bool,
+    pub locals: Option<&'a Locals>,
     pub siblings: &'a [Sibling],
     pub bodies: Bodies,
 }
 
 impl Function<'_> {
-    pub fn rewrite(&self, signature: &mut Signature, block: &mut Block, errors: &mut Vec<Error>) {
+    pub fn rewrite(
+        &self,
+        attributes: &[Attribute],
+        signature: &mut Signature,
+        block: &mut Block,
+        errors: &mut Vec<Error>,
+    ) {
         if self.bodies == Bodies::Keep {
+            if let Some(locals) = self.locals {
+                (block.stmts).insert(locals.start, emit::verbatim(&locals.attach));
+            }
             return RemoveOptions(errors).visit_block_mut(block);
         }
-        (block.stmts).splice(..0, syntax::signature::name_parameters(signature));
+        if self.locals.is_none() {
+            (block.stmts).splice(..0, syntax::signature::name_parameters(signature));
+        }
         let settings = Settings {
             is_atomic: self.atomic,
+            name: key(&signature.ident.to_string()),
+            body: block.to_token_stream(),
             siblings: match signature.receiver() {
                 Some(_) => self.siblings,
                 None => &[],
             },
         };
-        let mut rewriter = Rewriter::new(settings, &self.runtime, rules::RULES, errors);
-        let code = rules::function(&mut rewriter, signature, block, self.needs_actor);
-        block.stmts = vec![emit::verbatim(&code)];
+        let tracks_caller = attributes.iter().any(|a| a.path().is_ident("track_caller"));
+        let runtime = emit::Runtime::new(&self.runtime, tracks_caller);
+        let mut rewriter = Rewriter::new(settings, runtime, rules::RULES, errors);
+        let code = match self.locals {
+            Some(locals) => rules::function_with_locals(&mut rewriter, signature, block, locals),
+            None => rules::function(&mut rewriter, signature, block),
+        };
+        block.stmts = vec![emit::verbatim(&rewriter.runtime.import_into(code))];
     }
 }
 

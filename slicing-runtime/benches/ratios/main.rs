@@ -10,9 +10,11 @@ mod asynchronous;
 mod costs;
 #[path = "../paper/evaluation.rs"]
 mod evaluation;
+mod expansion;
 mod measure;
 mod response;
 mod scale;
+mod state;
 
 use actors::Shape;
 use costs::{BOUNDED_RING, CPU, RING, WALL};
@@ -29,8 +31,13 @@ fn figures() -> Vec<Figure> {
     let detached = |shape| move || costs::detached_vs_raw(shape);
     let central = |part| move || versus_central(part);
     let searched = |has_regular_part| move || response::cuts_searched(has_regular_part);
+    let beside_log = |per_call| move || state::update_beside_log_vs_alone(per_call);
     vec![
         figure("update_vs_mutex", costs::update_vs_mutex),
+        figure("counter_beside_log_vs_alone", beside_log(100_000)),
+        figure("call_beside_log_vs_alone", beside_log(1)),
+        figure("getter_vs_detached", state::getter_vs_detached),
+        figure("log_memory_vs_limit", state::log_memory_vs_limit),
         figure("message_vs_raw", messages(RING, CPU)),
         figure("message_elapsed_vs_raw", messages(RING, WALL)),
         figure("message64_vs_raw", messages(Shape::of(64), CPU)),
@@ -54,6 +61,8 @@ fn figures() -> Vec<Figure> {
         figure("idle_cpu_percent", response::idle_cpu_percent),
         figure("cuts_searched_with_regular_part", searched(true)),
         figure("cuts_searched_without", searched(false)),
+        figure("check_time_vs_plain", expansion::check_time_vs_plain),
+        figure("expanded_size_vs_plain", expansion::expanded_size_vs_plain),
     ]
 }
 

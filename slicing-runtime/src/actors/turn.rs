@@ -9,7 +9,7 @@ use super::mailbox::ActorMailbox;
 use super::{signal, wait};
 use crate::causality::{Cause, Notice};
 use crate::model::{Caller, Gap};
-use crate::record::{Monitored, Probe, Recorder, context, read_back, shielded};
+use crate::record::{Monitored, Probe, Recorder, context, is_stale, read_back};
 use crate::tokio::waiting::poll_through;
 
 thread_local! {
@@ -116,11 +116,8 @@ pub(super) fn started(mailbox: &ActorMailbox, actor: &impl Monitored, has_sent: 
     let Some(process) = actor.probe().holder() else {
         return;
     };
-    let mut is_stale = false;
-    shielded(process, || {
-        let compare = |r: &mut Recorder| r.latest().is_some_and(|last| actor.differs_from(last));
-        is_stale = context::alone(process, || context::with_recorder(compare)) == Some(true);
-    });
+    let compare = |recorder: &mut Recorder| is_stale(recorder, actor);
+    let is_stale = context::alone(process, || context::with_recorder(compare)) == Some(true);
     if is_stale && has_sent {
         process.run.notify(Notice::Gap(Gap::Misuse(format!(
             "{:?} sent a message while it started, and changed a watched field that could not be \

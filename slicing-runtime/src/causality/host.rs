@@ -1,7 +1,7 @@
 //! The monitor, as the application's threads see it.
 
 use super::journal::LaneEnd;
-use crate::model::{CheckFinding, Gap, Lane, Receipt};
+use crate::model::{CheckFinding, Gap, Lane, Receipt, Stale};
 
 /// Something rare that the monitor must hear of. Ordinary events go through the queues.
 pub(crate) enum Notice {
@@ -21,6 +21,8 @@ pub(crate) enum Notice {
     Gap(Gap),
     /// No property that counts messages between processes can hold.
     TrafficGap(Gap),
+    /// No property that reads those fields can hold, or be violated at those events.
+    Stale(Stale),
     CheckFinding(CheckFinding),
     /// The log of the mailboxes wants reading.
     MailboxesChanged,

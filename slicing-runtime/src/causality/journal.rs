@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::cause::Source;
-use crate::model::{Caller, EventId, Lane, Life, State};
-use crate::queue::{Heading, Phase, Position, Queues, Record, Status, Step, Writer};
+use crate::model::{Caller, EventId, Lane, Life};
+use crate::queue::{Heading, Payload, Phase, Position, Queues, Record, Status, Step, Writer};
 
 /// Where a lane stands while nobody uses it. Its next user goes on from there.
 #[derive(Clone, Copy, Debug)]
@@ -210,7 +210,7 @@ impl Journal {
     /// Queues the latest event, which is a whole update. `ring` remembers where its type goes.
     #[inline(always)]
     #[must_use]
-    pub fn push_state<S: State>(&mut self, ring: &mut u32, mut state: S, caller: Caller) -> bool {
+    pub fn push_state<S: Payload>(&mut self, ring: &mut u32, mut state: S, caller: Caller) -> bool {
         let continues = std::mem::replace(&mut self.continues_at, self.index + 1) == self.index;
         if let Some(writer) = self.writer.as_mut().filter(|_| continues) {
             match writer.continue_with(*ring, state, caller) {

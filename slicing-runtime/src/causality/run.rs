@@ -42,6 +42,8 @@ pub(crate) struct Run {
     has_crossed: AtomicBool,
     /// Some type of actor has not been recorded by annotated code yet.
     awaits_recording: AtomicBool,
+    /// Some property may not read a stale value, so cuts must be able to end at its events.
+    shows_stale_events: AtomicBool,
     added_orderings: AtomicU8,
     pub seen: Seen,
     chain: Chain,
@@ -68,6 +70,7 @@ impl Run {
             is_sealed: AtomicBool::new(false),
             has_crossed: AtomicBool::new(false),
             awaits_recording: AtomicBool::new(false),
+            shows_stale_events: AtomicBool::new(false),
             added_orderings: AtomicU8::new(0),
             seen: Seen::default(),
             chain: Chain::default(),
@@ -237,6 +240,14 @@ impl Run {
     /// Says whether the monitor wants [`Notice::Recorded`].
     pub fn await_recording(&self, awaits: bool) {
         self.awaits_recording.store(awaits, Ordering::Relaxed);
+    }
+
+    pub fn show_stale_events(&self) {
+        self.shows_stale_events.store(true, Ordering::Relaxed);
+    }
+
+    pub fn shows_stale_events(&self) -> bool {
+        self.shows_stale_events.load(Ordering::Relaxed)
     }
 
     pub fn awaits_recording(&self) -> bool {

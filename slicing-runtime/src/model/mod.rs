@@ -11,6 +11,8 @@
 //! an edge from one of them stands for all the relay lane's edges up to that number.
 
 mod action_log;
+mod change;
+mod change_log;
 mod clock;
 mod cut;
 mod edge;
@@ -20,7 +22,9 @@ mod history;
 mod mailbox;
 mod message_counts;
 mod packed_entry;
+mod scale;
 mod search;
+mod stale;
 mod state;
 mod state_log;
 #[cfg(feature = "trace")]
@@ -30,6 +34,9 @@ mod tally;
 pub(crate) mod wire;
 mod witness;
 
+pub use change::{Change, Fields, Whole};
+pub(crate) use change::{Delta, is_light};
+pub(crate) use change_log::ChangeLog;
 pub(crate) use clock::{Clock, EventId, Lane, MAX_LANES};
 pub use cut::{Cut, Local};
 pub(crate) use edge::Edge;
@@ -40,7 +47,10 @@ pub(crate) use gap::panic_message;
 pub(crate) use history::{History, Life, Progress};
 pub(crate) use mailbox::{MailboxChange, MailboxEvent, MailboxOwner};
 pub(crate) use message_counts::MessageCounts;
+pub(crate) use scale::Shown;
+pub use scale::{Extent, Measure, Scale, Show};
 pub(crate) use search::count_through;
+pub(crate) use stale::Stale;
 #[cfg(any(feature = "nats", feature = "trace"))]
 pub(crate) use state::Recorded;
 pub use state::State;

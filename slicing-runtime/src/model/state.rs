@@ -4,6 +4,8 @@ use std::any::{Any, type_name};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use super::scale::Scale;
+
 /// The watched values of a process at one moment.
 ///
 /// `#[monitored]` on a struct `Node` defines `NodeState`, with the `#[watch]` fields, and
@@ -27,6 +29,9 @@ pub trait State: Clone + Send + Sync + 'static {
     fn from_json(_json: &str) -> Option<Self> {
         None
     }
+
+    #[doc(hidden)]
+    fn weigh(&self, _scale: &mut Scale) {}
 }
 
 /// A state type's name without its module, which is the same in every program that defines it.

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 
 use super::event::Site;
 use super::search::count_through;
-use super::state::{AnyState, Snapshot};
-use super::state_log::StateLog;
+use super::state::Snapshot;
+use super::state_log::{StateLog, StateRef};
 
 pub(super) struct StoredState {
     pub index: u64,
@@ -35,8 +35,8 @@ impl StateLog for VecDeque<StoredState> {
         self[position].site.clone()
     }
 
-    fn state(&self, position: usize) -> &dyn AnyState {
-        &*self[position].state
+    fn state(&self, position: usize) -> StateRef<'_> {
+        StateRef::Stored(&*self[position].state)
     }
 
     fn snapshot(&self, position: usize) -> Snapshot {

@@ -81,8 +81,8 @@ impl Builder {
         self
     }
 
-    /// Roughly how many bytes of history are retained over all processes, not counting what
-    /// watched values own on the heap. The default is 128 MiB.
+    /// Roughly how many bytes of history are retained over all processes, with an estimate of
+    /// what the watched values own on the heap. The default is 128 MiB.
     pub fn retained_bytes(mut self, bytes: usize) -> Self {
         self.retained_bytes = bytes;
         self

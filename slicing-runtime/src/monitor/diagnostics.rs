@@ -2,8 +2,9 @@
 
 use parking_lot::{Mutex, MutexGuard};
 
-use crate::model::Gap;
-use crate::predicate::Plan;
+use super::property_state::PropertyState;
+use super::stale_states::StaleStates;
+use crate::model::{Gap, Stale, Witness};
 
 /// Distinct causes that one list keeps. The first few explain; the rest would only grow.
 const KEPT_CAUSES: usize = 32;
@@ -20,9 +21,18 @@ pub(super) struct Entries {
     pub gaps: Vec<Gap>,
     /// These concern the properties that count messages by receiver.
     pub traffic_gaps: Vec<Gap>,
+    pub stale: StaleStates,
     pub notes: Vec<String>,
     /// Sentences on the orderings that a recorded run, or another node, has added.
     pub added_orderings: Vec<String>,
+}
+
+impl Entries {
+    /// The gaps that another monitor, with other properties, must take to concern all of them.
+    #[cfg(any(feature = "nats", feature = "trace"))]
+    pub fn exported_gaps(&self) -> Vec<Gap> {
+        self.gaps.iter().chain(self.stale.gaps()).cloned().collect()
+    }
 }
 
 #[derive(Default)]
@@ -35,6 +45,15 @@ impl Diagnostics {
 
     pub fn add_traffic_gap(&self, gap: Gap) {
         remember(&mut self.entries().traffic_gaps, gap);
+    }
+
+    pub fn add_stale(&self, stale: Stale) {
+        self.entries().stale.add(stale);
+    }
+
+    /// The gap, if `property` may have read a stale value at the witness's cut.
+    pub fn stale_at(&self, witness: &Witness, property: &PropertyState) -> Option<Gap> {
+        self.entries().stale.gap_at(witness, property)
     }
 
     pub fn add_note(&self, note: String) {
@@ -51,12 +70,19 @@ impl Diagnostics {
         self.entries().gaps.clone()
     }
 
-    /// The same, with the traffic's gaps if `plan` counts messages by receiver.
-    pub fn gaps_of(&self, plan: &Plan) -> Vec<Gap> {
-        let with_traffic = plan.counts_messages_by_receiver();
+    /// The same, with those of the traffic and of stale values if they concern `property`.
+    pub fn gaps_of(&self, property: &PropertyState) -> Vec<Gap> {
+        let with_traffic = property.plan.counts_messages_by_receiver();
         let entries = self.entries();
         let traffic = entries.traffic_gaps.iter().filter(|_| with_traffic);
-        entries.gaps.iter().chain(traffic).cloned().collect()
+        let stale = entries.stale.gaps_of(property);
+        entries
+            .gaps
+            .iter()
+            .chain(traffic)
+            .chain(stale)
+            .cloned()
+            .collect()
     }
 
     pub fn entries(&self) -> MutexGuard<'_, Entries> {

@@ -32,6 +32,8 @@ use crate::trace::Item;
 
 /// The least and the most records that one queue holds. Between those it follows the window.
 const QUEUE_CAPACITY: (u64, u64) = (32, 16_384);
+/// The states in one queue own at most this part of `retained_bytes`.
+const QUEUE_SHARE: usize = 32;
 
 pub(super) struct Engine {
     pub settings: Builder,
@@ -59,6 +61,7 @@ impl Engine {
                 slicers: this.clone(),
                 stride: pool.topology().stride,
                 capacity: settings.retained_events.clamp(least, most) as usize,
+                heap_bytes: settings.retained_bytes / QUEUE_SHARE,
                 when_behind: settings.when_behind,
                 patience: settings.slicer_timeout,
                 is_closed: false.into(),
@@ -224,6 +227,7 @@ impl Host for Engine {
                 self.pool.send_to_lane(receipt.sent.lane, message);
             }
             Notice::Gap(gap) => self.diagnostics.add_gap(gap),
+            Notice::Stale(stale) => self.diagnostics.add_stale(stale),
             Notice::TrafficGap(gap) => self.diagnostics.add_traffic_gap(gap),
             Notice::CheckFinding(finding) => self.forward(&finding),
             Notice::MailboxesChanged => self.pool.send(0, Message::Mailboxes),
@@ -269,7 +273,7 @@ impl Supervisor for Engine {
         if let Finding::Satisfied(witness) = &mut finding {
             witness.unseen_fields = self.actor_types.lock().unseen_fields(witness);
         }
-        self.properties.read().record(property, finding);
+        (self.properties.read()).record(property, finding, &self.diagnostics);
     }
 
     fn observe(&self, _history: &History, _before: u64) {

@@ -88,6 +88,7 @@ pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
             engine.diagnostics.add_gap(Gap::Misuse(cause));
         }
         note_unrecorded_types(engine);
+        write_off_loans(engine);
         engine.ticker.stop();
         finish_checks(engine);
         let has_settled = match engine.peers().filter(|_| !IS_OFF) {
@@ -104,7 +105,8 @@ pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
         for property in declared(engine) {
             let unseen = has_settled.then(|| unseen::gap(engine, &property.plan));
             (unseen.flatten().into_iter()).for_each(|gap| property.record(Finding::Gap(gap)));
-            property.conclude(&engine.diagnostics.gaps_of(&property.plan));
+            property.retract(|witness| engine.diagnostics.stale_at(witness, &property));
+            property.conclude(&engine.diagnostics.gaps_of(&property));
             #[cfg(feature = "tracing")]
             crate::report::logging::log_if_inconclusive(&outcome(engine, &property));
             property.close();
@@ -135,7 +137,7 @@ pub(super) fn print_unread_violations(engine: &Engine) {
 }
 
 fn outcome(engine: &Engine, property: &PropertyState) -> Outcome {
-    property.outcome(&engine.diagnostics.gaps_of(&property.plan))
+    property.outcome(&engine.diagnostics.gaps_of(property))
 }
 
 /// Names the processes that were only attached, and that a thread is still running.
@@ -150,6 +152,16 @@ fn note_unawaited(engine: &Engine) {
                 "{name:?} was still running at the finish, and was checked only up to there"
             ));
         }
+    }
+}
+
+/// The actors that outlive the run will not be read again.
+fn write_off_loans(engine: &Engine) {
+    let live = engine.registry.lock().live();
+    for process in live.iter().filter(|process| process.has_lent()) {
+        context::alone(process, || {
+            context::if_current(process, Recorder::write_off_loans)
+        });
     }
 }
 

@@ -18,9 +18,10 @@ use super::slice_store::Store;
 use super::spawned::FinishGuard;
 use super::start::{end_predecessor, start_actor, start_process};
 use crate::error::Error;
-use crate::model::State;
+use crate::model::{State, Whole};
 use crate::predicate::{Predicate, Regular};
-use crate::record::{Monitored, Probe, context};
+use crate::record::update::Thoroughness;
+use crate::record::{Monitored, Probe, check, context};
 use crate::report::Report;
 use crate::thread::{JoinHandle, spawn_as};
 #[cfg(feature = "trace")]
@@ -230,7 +231,14 @@ impl Monitor {
     {
         let (owner, guard) = self.launch(name.as_ref(), &mut actor);
         let thread = std::thread::Builder::new().name(name.as_ref().replace('\0', ""));
-        spawn_as(thread, owner, guard, move || body(&mut { actor }))
+        let caller = Location::caller();
+        spawn_as(thread, owner, guard, move || {
+            let mut actor = actor;
+            let result = body(&mut actor);
+            // The body may have changed it last, without the attribute.
+            context::with_recorder(|recorder| check(recorder, &actor, Thoroughness::Full, caller));
+            result
+        })
     }
 
     /// Readies `actor` to run on a new thread or task. Returns a second owner of its process, and
@@ -244,8 +252,11 @@ impl Monitor {
         let engine = self.engine();
         match actor.probe_mut().handle() {
             Some(process) if &*process.name == name && Arc::ptr_eq(&process.run, &engine.run) => {
-                let (spawner, caller) = (context::release(), Location::caller());
-                context::alone(process, || context::acquire(spawner, caller));
+                let (process, caller) = (Arc::clone(process), Location::caller());
+                let check = |recorder: &mut _| check(recorder, actor, Thoroughness::Full, caller);
+                context::alone(&process, || context::with_recorder(check));
+                let spawner = context::release();
+                context::alone(&process, || context::acquire(spawner, caller));
             }
             _ => drop(start_actor(engine, name, Naming::Repeatable, actor)),
         }
@@ -271,7 +282,8 @@ impl Monitor {
             return Ok(Process::detached(name.as_ref()));
         }
         let (name, caller) = (name.as_ref(), Location::caller());
-        start_process(self.engine(), name, Naming::Unique, initial, caller).map(Process::new)
+        start_process::<Whole<S>>(self.engine(), name, Naming::Unique, initial, caller)
+            .map(Process::new)
     }
 
     /// Waits until all that was recorded before this call has been decided, and its callbacks have

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::causality::Cause;
 use crate::error::Error;
 use crate::model::State;
-use crate::record::{Fields, Handle, Probe, Recorder, Stamp, context};
+use crate::record::{Handle, Probe, Recorder, Stamp, context, update};
 
 /// A process whose events you record yourself. Dropping it is its exit.
 ///
@@ -60,7 +60,10 @@ impl<S: State> Process<S> {
     /// Records an event that sets the state.
     #[track_caller]
     pub fn update(&mut self, state: S) {
-        self.owner.update(|_| Some(state));
+        let (caller, _scope) = (Location::caller(), self.owner.enter());
+        if let Some(handle) = self.owner.handle() {
+            context::with_process(handle, |recorder| update::set(recorder, state, caller));
+        }
     }
 
     /// Records an event that sends a message to the named process. Carry the stamp with it.
@@ -101,12 +104,13 @@ impl<S: State> Process<S> {
             recorder.close_if_open();
             recorder.begin_turn();
             recorder.receive_all(&messages, caller);
-            recorder.update_fields(Fields::ALL, caller, |_| Some(state));
+            update::set(recorder, state, caller);
             let send = |to: &&str| Stamp::send_by(recorder, to, caller);
             let stamps = to.iter().map(send).collect();
             recorder.end_turn();
             Ok(stamps)
         };
+        let _scope = self.owner.enter();
         (self.owner.handle())
             .and_then(|handle| context::with_process(handle, step))
             .unwrap_or_else(|| Ok(vec![Stamp::outside(Cause::NONE); to.len()]))

@@ -26,6 +26,7 @@ mod registry;
 mod slice;
 mod slice_store;
 mod spawned;
+mod stale_states;
 mod start;
 mod ticker;
 mod unseen;

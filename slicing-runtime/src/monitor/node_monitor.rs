@@ -121,7 +121,10 @@ impl NodeMonitor {
         // gets to it. An empty frame takes its place in the rounds' counts.
         for frame in (frames.iter_mut()).filter(|frame| matches!(frame, Frame::Finding(..))) {
             if let Frame::Finding(id, finding) = std::mem::replace(frame, Frame::Receipts(vec![])) {
-                self.0.properties.read().record(id, finding);
+                self.0
+                    .properties
+                    .read()
+                    .record(id, finding, &self.0.diagnostics);
             }
         }
         self.0.pool.send(0, Message::Frames(frames));
@@ -148,7 +151,7 @@ impl NodeMonitor {
         let added_orderings = self.0.added_orderings();
         let entries = self.0.diagnostics.entries();
         Caveats {
-            gaps: entries.gaps.clone(),
+            gaps: entries.exported_gaps(),
             traffic_gaps: entries.traffic_gaps.clone(),
             notes: entries.notes.clone(),
             added_orderings,

@@ -120,6 +120,19 @@ impl Property {
         self
     }
 
+    /// Says that the predicate reads none of these watched fields.
+    ///
+    /// Where a field could not be read in time, the properties that may read it are inconclusive.
+    /// The monitor cannot look into a closure, so those are all that take the field's state type,
+    /// unless they say otherwise here. Call it before the actors run.
+    pub fn ignoring(self, fields: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        (self.state.ignored.lock()).extend(fields.into_iter().map(Into::into));
+        if let Some(engine) = self.engine.upgrade() {
+            engine.run.show_stale_events();
+        }
+        self
+    }
+
     /// Decides the property for all that has been recorded so far, then stops checking it. It
     /// stays in the report, and its name is free again.
     pub fn remove(self) {
@@ -141,7 +154,8 @@ impl Property {
             if !is_decided {
                 state.record(Finding::Gap(unanswered()));
             }
-            state.mark_removed(engine.diagnostics.gaps_of(&state.plan));
+            state.retract(|witness| engine.diagnostics.stale_at(witness, state));
+            state.mark_removed(engine.diagnostics.gaps_of(state));
             state.close();
         }
     }

@@ -51,6 +51,8 @@ pub(super) struct PropertyState {
     pub name: Arc<str>,
     pub expected: Expectation,
     pub plan: Arc<Plan>,
+    /// Watched fields that the user says it does not read.
+    pub ignored: Mutex<Vec<String>>,
     entries: Mutex<Entries>,
 }
 
@@ -60,6 +62,7 @@ impl PropertyState {
             name,
             expected,
             plan: Arc::new(plan),
+            ignored: Mutex::default(),
             entries: Mutex::default(),
         }
     }
@@ -138,6 +141,35 @@ impl PropertyState {
         entries.violations.first().filter(|_| is_unread).cloned()
     }
 
+    /// Whether it may be given one of these fields of a state of this kind.
+    pub fn may_read(&self, kind: &str, fields: &[&str]) -> bool {
+        let ignored = self.ignored.lock();
+        let is_read = |field: &&str| !ignored.iter().any(|name| name == field);
+        let shows_states = matches!(self.expected, Expectation::Slice(_));
+        (shows_states || self.plan.may_read(kind)) && fields.iter().any(is_read)
+    }
+
+    /// Takes back the cuts that have turned out to rest on a stale value.
+    pub fn retract(&self, stale_at: impl Fn(&Witness) -> Option<Gap>) {
+        let mut entries = self.entries.lock();
+        if entries.removed_with.is_some() {
+            return;
+        }
+        let entries = &mut *entries;
+        let mut is_stale = |witness: &Witness| {
+            let gap = stale_at(witness);
+            gap.map(|gap| remember(&mut entries.gaps, gap)).is_some()
+        };
+        entries.reached.take_if(|witness| is_stale(witness));
+        let kept = entries.violations.len();
+        (entries.violations).retain(|violation| !is_stale(violation.witness()));
+        entries.reported = match entries.violations.len() {
+            // Those that were only counted cannot be vouched for.
+            0 => 0,
+            left => entries.reported - (kept - left) as u64,
+        };
+    }
+
     pub fn expect_repeat(&self) {
         let mut entries = self.entries.lock();
         entries.repeat = entries.violations.first().cloned();
@@ -179,7 +211,8 @@ impl PropertyState {
         let gaps = if entries.reached.is_some() {
             Vec::new()
         } else {
-            [run_gaps, &entries.gaps].concat()
+            let own = entries.gaps.iter().filter(|gap| !run_gaps.contains(gap));
+            run_gaps.iter().chain(own).cloned().collect()
         };
         Outcome {
             name: Arc::clone(&self.name),

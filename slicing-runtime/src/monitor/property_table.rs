@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::diagnostics::Diagnostics;
 use super::pool::Pool;
 use super::property_state::{Expectation, PropertyState};
 use crate::causality::Run;
@@ -99,11 +100,16 @@ impl PropertyTable {
         (self.active.iter()).map(|(&id, (property, query))| property.spec(id, *query))
     }
 
-    /// Enters a finding, unless its property has been removed.
-    pub fn record(&self, id: PropertyId, finding: Finding) {
-        if let Some((property, _)) = self.active.get(&id) {
-            property.record(finding);
-        }
+    /// Enters a finding, unless its property has been removed, or it rests on a stale value.
+    pub fn record(&self, id: PropertyId, finding: Finding, diagnostics: &Diagnostics) {
+        let Some((property, _)) = self.active.get(&id) else {
+            return;
+        };
+        let stale = match &finding {
+            Finding::Satisfied(witness) => diagnostics.stale_at(witness, property),
+            _ => None,
+        };
+        property.record(stale.map_or(finding, Finding::Gap));
     }
 
     /// Counts a window reached for every active property.

@@ -60,7 +60,7 @@ impl Recording {
         let entries = diagnostics.entries();
         let ending = Ending {
             is_whole: true,
-            gaps: sentences(&entries.gaps),
+            gaps: sentences(&entries.exported_gaps()),
             traffic_gaps: sentences(&entries.traffic_gaps),
             checks,
             notes: entries.notes.clone(),

@@ -1,6 +1,6 @@
 //! Starting a process.
 
-use std::panic::Location;
+use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 use std::sync::Arc;
 
 use super::IS_OFF;
@@ -8,15 +8,15 @@ use super::engine::Engine;
 use super::registry::Naming;
 use crate::causality::{Joined, plain};
 use crate::error::Error;
-use crate::model::{Caller, State};
-use crate::record::{Birth, Handle, Monitored, Probe, Recorder, context};
+use crate::model::{Caller, Change, Gap};
+use crate::record::{Birth, Handle, Monitored, Probe, Recorder, context, link};
 
 /// Starts a process after all that the calling thread has seen. The thread sees the start.
-pub(super) fn start_process<S: State>(
+pub(super) fn start_process<C: Change>(
     engine: &Engine,
     name: &str,
     naming: Naming,
-    initial: S,
+    initial: C::State,
     caller: Caller,
 ) -> Result<Arc<Handle>, Error> {
     let run = &engine.run;
@@ -58,7 +58,7 @@ pub(super) fn start_process<S: State>(
         after: after.filter(|_| is_late),
         caller,
     };
-    Recorder::start(birth, initial, |started, hint| {
+    Recorder::start::<C>(birth, initial, |started, hint| {
         if is_late {
             context::acquire(started, caller);
         }
@@ -72,11 +72,11 @@ pub(super) fn start_process<S: State>(
 
 /// Makes `actor` a process.
 #[track_caller]
-pub(super) fn start_actor(
+pub(super) fn start_actor<A: Monitored>(
     engine: &Engine,
     name: &str,
     naming: Naming,
-    actor: &mut impl Monitored,
+    actor: &mut A,
 ) -> Result<(), Error> {
     if IS_OFF {
         return Ok(());
@@ -84,10 +84,21 @@ pub(super) fn start_actor(
     if let Some(attached) = actor.probe_mut().handle() {
         return Err(engine.refuse(Error::AlreadyAttached(attached.name.to_string())));
     }
-    let process = start_process(engine, name, naming, actor.watched(), Location::caller())?;
+    // The plain program would not clone the fields, nor evaluate their watches.
+    let Ok(initial) = catch_unwind(AssertUnwindSafe(|| actor.watched())) else {
+        engine.diagnostics.add_gap(Gap::EventsLost(name.to_owned()));
+        return Ok(());
+    };
+    let process = start_process::<A::Change>(engine, name, naming, initial, Location::caller())?;
     engine.actor_types.lock().add(actor, &engine.run);
     *actor.probe_mut() = Probe::owning(&process);
-    context::alone(&process, || actor.claim_channels());
+    context::alone(&process, || {
+        actor.claim_channels();
+        context::with_recorder(|recorder| link(recorder, actor));
+    });
+    if A::HAS_LINKS {
+        process.mark_recorded::<A::State>();
+    }
     Ok(())
 }
 

@@ -33,14 +33,11 @@ impl<S: State, F: Fn(&S) -> bool + Send + Sync> Condition for Typed<S, F> {
         state.get().map(&self.0)
     }
 
-    fn find(
-        &self,
-        log: &dyn StateLog,
-        mut positions: Range<usize>,
-        outcome: bool,
-    ) -> Option<usize> {
+    fn find(&self, log: &dyn StateLog, positions: Range<usize>, outcome: bool) -> Option<usize> {
         let Some(updates) = log.as_any().downcast_ref::<VecDeque<Update<S>>>() else {
-            return positions.find(|&at| self.evaluate(log.state(at)) == Some(outcome));
+            return log.find(positions, &mut |state| {
+                self.evaluate(state) == Some(outcome)
+            });
         };
         let start = positions.start;
         let mut updates = updates.range(positions);
@@ -90,7 +87,7 @@ impl Test {
 
     /// The last of `positions` whose state passes.
     pub fn find_last(&self, log: &dyn StateLog, positions: Range<usize>) -> Option<usize> {
-        positions.rev().find(|&at| self.passes(log.state(at)))
+        positions.rev().find(|&at| self.passes(&*log.state(at)))
     }
 }
 
@@ -120,7 +117,7 @@ impl<S: State, F: Fn(&S) -> Option<Key> + Send + Sync> KeyedCondition for Typed<
         match log.as_any().downcast_ref::<VecDeque<Update<S>>>() {
             Some(updates) => (updates.range(positions))
                 .for_each(|update| visit(update.index, (self.0)(&update.state))),
-            None => positions.for_each(|at| visit(log.index(at), self.key(log.state(at)))),
+            None => positions.for_each(|at| visit(log.index(at), self.key(&*log.state(at)))),
         }
     }
 }

@@ -3,7 +3,8 @@
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
-use crate::record::{Handle, Loan, Probe, Recorder, Scope, context};
+use crate::model::{Caller, Fields};
+use crate::record::{Borrower, Handle, Loan, Probe, Recorder, Scope, Write, context};
 
 /// The process of an actor, if it is attached.
 #[derive(Clone)]
@@ -33,9 +34,9 @@ impl Process {
     /// Enters the process and starts a call. It fills `entered` in place, since a copy of what was
     /// just written stalls the processor.
     #[inline(always)]
-    pub fn enter_call<'a>(&'a self, atomic: bool, entered: &mut Entered<'a>) {
+    pub fn enter_call<'a>(&'a self, name: u32, atomic: bool, entered: &mut Entered<'a>) {
         if let Some(handle) = &self.0 {
-            self.enter_attached(handle, atomic, &mut entered.0);
+            self.enter_attached(handle, name, atomic, &mut entered.0);
         }
     }
 
@@ -43,39 +44,50 @@ impl Process {
     fn enter_attached<'a>(
         &'a self,
         handle: &'a Arc<Handle>,
+        name: u32,
         atomic: bool,
         stage: &mut ManuallyDrop<Stage<'a>>,
     ) {
-        match Scope::begin_call(handle, |recorder| recorder.loan().is_none()) {
+        match Scope::begin_call(handle, |recorder| recorder.unread().is_empty()) {
             Some(true) if !atomic => *stage = ManuallyDrop::new(Stage::Plain(handle)),
-            begun => *stage = ManuallyDrop::new(self.begin_call(begun.is_some(), atomic)),
+            begun => *stage = ManuallyDrop::new(self.begin_call(begun.is_some(), name, atomic)),
         }
     }
 
     #[inline(never)]
-    fn begin_call(&self, is_begun: bool, atomic: bool) -> Stage<'_> {
+    fn begin_call(&self, is_begun: bool, name: u32, atomic: bool) -> Stage<'_> {
         let _scope = match is_begun {
             true => Scope::of_call(),
             false => Scope::enter(self.0.as_ref()),
         };
-        let _call = self.call(atomic);
+        let _call = self.call(name, atomic);
         Stage::Called { _call, _scope }
     }
 
-    /// Starts a call, which is one event if it is `atomic`.
+    /// Starts a call of the function whose name has this key. It is one event if it is `atomic`.
     #[inline]
-    pub fn call(&self, atomic: bool) -> Call<'_> {
+    pub fn call(&self, name: u32, atomic: bool) -> Call<'_> {
         let begun = self.if_current(|recorder| {
             if atomic {
                 recorder.begin_turn();
             }
-            recorder.loan()
+            recorder.callers_loan(name)
         });
         Call {
             process: self,
             in_turn: atomic && begun.is_some(),
             callers_loan: begun.flatten(),
         }
+    }
+
+    #[inline(never)]
+    pub(super) fn lend(&self, fields: Fields, borrower: Borrower, caller: Caller) {
+        self.with(|recorder| recorder.lend(fields, borrower, caller));
+    }
+
+    #[inline(never)]
+    pub(super) fn note_write(&self, write: Write<'_>) {
+        self.with(|recorder| recorder.note_write(write));
     }
 
     #[inline]
@@ -113,11 +125,9 @@ impl Drop for Call<'_> {
 #[must_use]
 pub struct Entered<'a>(ManuallyDrop<Stage<'a>>);
 
-impl Entered<'_> {
-    #[inline(always)]
-    pub fn not_yet() -> Self {
-        Self(ManuallyDrop::new(Stage::Outside))
-    }
+#[inline(always)]
+pub fn outside<'a>() -> Entered<'a> {
+    Entered(ManuallyDrop::new(Stage::Outside))
 }
 
 enum Stage<'a> {
@@ -162,15 +172,9 @@ pub fn leave(entered: &mut Entered<'_>) {
     }
 }
 
-/// Evaluates a statement after an expression. Unlike a block with a `let`, a call keeps the
-/// expression's expected type and the lifetimes of its temporaries.
+/// Evaluates statements before and after an expression. Unlike a block with a `let`, a call keeps
+/// the expression's expected type and the lifetimes of its temporaries.
 #[inline(always)]
-pub fn after<T>(value: T, (): ()) -> T {
-    value
-}
-
-/// Evaluates a statement before an expression.
-#[inline(always)]
-pub fn before<T>((): (), value: T) -> T {
+pub fn around<T>((): (), value: T, (): ()) -> T {
     value
 }

@@ -3,9 +3,12 @@
 use std::any::type_name;
 use std::ops::Deref;
 
-use super::call::Process;
+use super::call::{Entered, Process};
+use super::gate::Closed;
+use super::line::Site;
 use super::value::{JsonObject, Text};
-use crate::model::Caller;
+use crate::model::{Measure, Show};
+use crate::record::{Mirror, Part};
 
 /// What is done for a type that lacks the trait.
 pub struct Fallback;
@@ -17,23 +20,44 @@ impl Fallback {
     }
 
     #[inline]
+    pub fn watcher_mut(&self) -> Inert {
+        Inert
+    }
+
+    #[inline]
     pub fn watcher_behind(&self) -> Inert {
         Inert
     }
 
     #[inline]
-    pub fn gate(&self) -> Option<Shut> {
-        None
-    }
+    pub fn observe(&self) {}
 
     pub fn claim(&self) {}
 
     pub fn enlist(&self) {}
 
-    /// A state recorded twice changes no verdict, while a state left out might.
-    #[inline]
-    pub fn differs_from<T>(&self, _: &T) -> bool {
-        true
+    pub fn part(&self) -> Option<Part> {
+        None
+    }
+
+    #[inline(always)]
+    pub fn differ<T>(&self) -> Option<fn(&T, &T) -> bool> {
+        None
+    }
+
+    #[inline(always)]
+    pub fn show<T>(&self) -> Show<T> {
+        None
+    }
+
+    #[inline(always)]
+    pub fn measure<T>(&self) -> Measure<T> {
+        None
+    }
+
+    #[inline(always)]
+    pub fn mirror<T>(&self) -> Mirror<T> {
+        None
     }
 
     pub fn text<T>(&self, _: &T) -> Text<'static> {
@@ -49,9 +73,16 @@ impl Fallback {
     }
 }
 
-/// Stands for a parameter that is no actor.
-#[derive(Clone)]
+/// Stands for the [`Watcher`](super::Watcher) of what is no actor.
+#[derive(Clone, Default)]
 pub struct Inert;
+
+macro_rules! do_nothing {
+    ($($name:ident $(<$value:ident>)? ($($parameter:ty),*);)*) => {$(
+        #[inline(always)]
+        pub fn $name $(<$value: ?Sized>)? (&self, $(_: $parameter),*) {}
+    )*};
+}
 
 impl Inert {
     #[inline]
@@ -59,19 +90,25 @@ impl Inert {
         next
     }
 
-    #[inline]
-    pub fn whole(&self) -> Option<Shut> {
-        None
+    #[inline(always)]
+    pub fn at<const KEY: u32>(&self) -> Closed {
+        Closed
     }
 
-    #[inline]
-    pub fn field<const NAME: u64>(&self) -> Fallback {
-        Fallback
-    }
-
-    #[inline]
-    pub fn draft(&self) -> Option<Shut> {
-        None
+    do_nothing! {
+        begin<V>(u32, &mut Entered<'_>, &V, impl Site);
+        check<V>(&V, impl Site);
+        read<V>(u32, &V, impl Site);
+        settle<V>(u32, &V, impl Site);
+        lend(u32, u32, impl Site);
+        guard(u32, impl Site);
+        give(u32, impl Site);
+        view<V>(u32, &V, impl Site);
+        bulk<V>(u32, &V, impl Site);
+        wrote(u32, bool, impl Site);
+        batch();
+        commit();
+        reclaim<V>(&mut V);
     }
 }
 
@@ -83,21 +120,4 @@ impl Deref for Inert {
         static NONE: Process = Process(None);
         &NONE
     }
-}
-
-/// The gate to what is not watched. It has the methods of every other gate.
-pub enum Shut {}
-
-impl Shut {
-    pub fn open(&self) -> ! {
-        match *self {}
-    }
-
-    pub fn record<V: ?Sized>(self, _: &V, _: Caller) {}
-    pub fn catch_up<V: ?Sized>(self, _: &V, _: Caller) {}
-    pub fn add_to<D, V: ?Sized>(self, _: &mut D, _: &V) {}
-    pub fn reclaim<V: ?Sized>(&self, _: &mut V) {}
-    pub fn lend(self, _: Caller) {}
-    pub fn give(self, _: Caller) {}
-    pub fn commit(self, _: Caller) {}
 }

@@ -5,21 +5,29 @@
 
 mod branch;
 mod call;
+mod collection;
 mod fallback;
+mod gate;
+mod line;
 mod peek;
+mod place;
 mod value;
 mod watcher;
 
 #[cfg(all(any(feature = "actix", feature = "kameo"), not(slicing_off)))]
 pub use crate::actors::hooks as actors;
-pub use crate::record::{Claim, InProcess, Scope};
+pub use crate::model::{Change, Fields, Scale};
+pub use crate::record::{Abilities, Claim, InProcess, Reading, Scope};
 pub use crate::still_borrowed__put_monitored_borrow_on_the_let;
 pub use branch::Branch;
-pub use call::{Call, Entered, Process, after, before, leave};
-pub use fallback::{Fallback, Inert, Shut};
-pub use peek::{Of, Peek};
+pub use call::{Call, Entered, Process, around, leave, outside};
+pub use fallback::{Fallback, Inert};
+pub use gate::{Alone, Has, Stores, Unread, WithActor, record_field};
+pub use peek::{Declared, Peek, actor, of};
+pub use place::{held, place, unset};
+pub use std::convert::identity;
 pub use value::{JsonObject, Text};
-pub use watcher::{Draft, Field, FieldGate, Gate, Stores, Watcher, Watches, require};
+pub use watcher::Watcher;
 
 /// `&place`, under a name that tells the reader of a borrow error what to do.
 #[doc(hidden)]

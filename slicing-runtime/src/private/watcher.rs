@@ -1,28 +1,17 @@
-//! Recording an actor's fields from the body of an annotated function.
+//! Recording an actor from the body of an annotated function.
 //!
-//! The attribute on a function does not know which fields are watched, nor which parameters are
-//! actors. So each read of a field stands behind a *gate*. Where there is nothing to record, the
-//! gate is [`Shut`](super::Shut) and opening it diverges. The borrow checker ignores the read that follows, and
-//! the field may be borrowed or moved as if the attribute were not there.
+//! A *key* is the hash of a field's name, or 0 for the whole actor.
 
+use std::any::type_name;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::call::Process;
-use super::fallback::Fallback;
-use crate::model::Caller;
-use crate::record::{Fields, Loan, Monitored, Recorder, record_all, shielded};
-
-/// The actor has a watched field whose name hashes to `NAME`.
-pub trait Watches<const NAME: u64>: Monitored {
-    const POSITION: u32;
-}
-
-/// That field is a `V`. An associated type could not be a private one.
-pub trait Stores<const NAME: u64, V>: Watches<NAME> {
-    /// `last` with the field set to `value`, unless that changes nothing.
-    fn changed(last: &Self::State, value: &V) -> Option<Self::State>;
-}
+use super::call::{Entered, Process};
+use super::gate::{Foreign, Member};
+use super::line::Site;
+use crate::model::{Caller, Fields};
+use crate::record::update::{self, Thoroughness};
+use crate::record::{Borrower, Monitored, Part, Recorder, Write, check, context, link};
 
 /// Records an actor of type `A`, without borrowing it.
 pub struct Watcher<A> {
@@ -46,42 +35,195 @@ impl<A: Monitored> Watcher<A> {
         self
     }
 
-    #[inline]
-    pub fn whole(&self) -> Option<Gate<'_, A>> {
-        self.process.0.is_some().then_some(Gate(self))
-    }
-
-    #[inline]
-    pub fn field<const NAME: u64>(&self) -> Field<'_, A, NAME> {
-        Field(self)
-    }
-
-    /// Starts an update of several fields at once.
-    #[inline]
-    pub fn draft(&self) -> Option<Draft<'_, A>> {
-        self.process.0.is_some().then(|| Draft {
-            watcher: self,
-            read: Fields::default(),
-            next: None,
-        })
-    }
-
     #[inline(always)]
-    fn guarded(&self, act: impl FnOnce(&Process) -> Option<()>) {
-        if let Some(handle) = &self.process.0 {
-            shielded(handle, || _ = act(&self.process));
+    pub fn at<const KEY: u32>(&self) -> Member<'_, A, KEY, false> {
+        Member(Foreign(self))
+    }
+
+    /// Begins a function with this one actor, whose name has the key `name`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn begin<'a>(&'a self, name: u32, entered: &mut Entered<'a>, actor: &A, site: impl Site) {
+        if self.0.is_some() {
+            self.begin_attached(name, entered, actor, site.caller());
         }
     }
 
-    #[inline]
-    fn lend(&self, fields: Fields, caller: Caller, is_awaited: bool) {
-        let loan = Loan {
-            fields,
-            caller,
-            is_awaited,
-        };
-        self.process.with(|recorder| recorder.lend(loan));
+    #[inline(never)]
+    fn begin_attached<'a>(&'a self, name: u32, entered: &mut Entered<'a>, actor: &A, at: Caller) {
+        self.process.enter_call(name, false, entered);
+        self.if_current(|recorder| check(recorder, actor, Thoroughness::Cheap, at));
     }
+
+    /// Records what was changed from outside. A shared borrow may well meet a process that
+    /// another thread runs, which is no misuse.
+    #[inline]
+    #[track_caller]
+    pub fn check(&self, actor: &A, site: impl Site) {
+        let caller = site.caller();
+        if let Some(handle) = &self.0 {
+            let _scope = self.enter();
+            context::if_current(handle, |r| check(r, actor, Thoroughness::Cheap, caller));
+        }
+    }
+
+    /// Reads back all that depends on the field.
+    #[inline(always)]
+    #[track_caller]
+    pub fn read(&self, key: u32, actor: &A, site: impl Site) {
+        if self.0.is_some() && !A::values_of(key).is_empty() {
+            self.read_attached(A::values_of(key), actor, site.caller());
+        }
+    }
+
+    /// The same, but only what has been lent.
+    #[inline]
+    #[track_caller]
+    pub fn settle(&self, key: u32, actor: &A, site: impl Site) {
+        let lent = self.lent(key);
+        if !lent.is_empty() || self.0.is_some() && actor.probe().handle().is_none() {
+            self.read_attached(lent, actor, site.caller());
+        }
+    }
+
+    #[inline(never)]
+    fn read_attached(&self, fields: Fields, actor: &A, caller: Caller) {
+        if let Some(handle) = &self.0 {
+            actor.probe().inherit(handle);
+        }
+        self.with(|recorder| {
+            link(recorder, actor);
+            update::read::<A::Change>(recorder, fields, caller, |state, reading| {
+                actor.read_into(state, reading);
+            });
+        });
+    }
+
+    pub(super) fn has_lent(&self, key: u32) -> bool {
+        !self.lent(key).is_empty()
+    }
+
+    #[inline]
+    fn lent(&self, key: u32) -> Fields {
+        let unread = |handle| context::peek(handle, |recorder| recorder.unread());
+        (self.0.as_ref().and_then(unread)).map_or(Fields::NONE, |all| all & A::values_of(key))
+    }
+
+    /// Lends the field to a function, whose name has the key `callee` or is unknown.
+    #[inline(always)]
+    #[track_caller]
+    pub fn lend(&self, key: u32, callee: u32, site: impl Site) {
+        self.lend_to(key, Borrower::Callee(callee), site.caller());
+    }
+
+    /// Lends it to a value that may write to it until it is dropped.
+    #[inline(always)]
+    #[track_caller]
+    pub fn guard(&self, key: u32, site: impl Site) {
+        self.lend_to(key, Borrower::Guard, site.caller());
+    }
+
+    /// Lends it to code after which it cannot be read here.
+    #[inline(always)]
+    #[track_caller]
+    pub fn give(&self, key: u32, site: impl Site) {
+        self.lend_to(key, Borrower::Keeper, site.caller());
+    }
+
+    /// Precedes a method whose name says that it changes nothing. That is proof only for a
+    /// `receiver` of a standard type.
+    #[inline(always)]
+    #[track_caller]
+    pub fn view<T: ?Sized>(&self, key: u32, _receiver: &T, site: impl Site) {
+        if self.0.is_some() && !A::values_of(key).is_empty() && !is_standard::<T>() {
+            self.lend_to(key, Borrower::Reader, site.caller());
+        }
+    }
+
+    /// Precedes `drain` or `extend`, which for a standard type are one write.
+    #[inline(always)]
+    #[track_caller]
+    pub fn bulk<T: ?Sized>(&self, key: u32, _receiver: &T, site: impl Site) {
+        if self.0.is_some() && !A::values_of(key).is_empty() && !is_standard::<T>() {
+            self.guard(key, site);
+        }
+    }
+
+    #[inline(always)]
+    fn lend_to(&self, key: u32, borrower: Borrower, caller: Caller) {
+        let fields = A::values_of(key);
+        if self.0.is_some() && !fields.is_empty() {
+            self.process.lend(fields, borrower, caller);
+        }
+    }
+
+    /// Follows a write to a field that cannot be read yet. It `is_certain` if it was an assignment.
+    #[inline(always)]
+    #[track_caller]
+    pub fn wrote(&self, key: u32, is_certain: bool, site: impl Site) {
+        self.note_write(key, is_certain, None, site.caller());
+    }
+
+    #[inline(always)]
+    pub(super) fn note_write(
+        &self,
+        key: u32,
+        is_certain: bool,
+        part: Option<&dyn Fn() -> Option<Part>>,
+        caller: Caller,
+    ) {
+        let fields = A::values_of(key);
+        if self.0.is_some() && !fields.is_empty() {
+            self.process.note_write(Write {
+                fields,
+                caller,
+                is_certain,
+                part,
+            });
+        }
+    }
+
+    /// The reads up to [`commit`](Self::commit) make one update.
+    #[inline]
+    pub fn batch(&self) {
+        self.with(Recorder::begin_batch);
+    }
+
+    #[inline]
+    pub fn commit(&self) {
+        self.with(Recorder::end_batch);
+    }
+
+    /// The process belongs to the place: it passes to whichever value was put there.
+    #[inline]
+    pub fn reclaim(&self, actor: &mut A) {
+        if let Some(handle) = &self.0 {
+            actor.probe_mut().reclaim(handle);
+        }
+    }
+}
+
+/// Whether `T` is a number, a collection or option of the standard library, a sender of this crate,
+/// or a reference to one of those.
+#[inline]
+fn is_standard<T: ?Sized>() -> bool {
+    const PREFIXES: [&str; 7] = [
+        "alloc::vec::",
+        "core::option::",
+        "alloc::collections::",
+        "std::collections::",
+        "alloc::string::",
+        "core::result::",
+        "[",
+    ];
+    const SENDERS: [&str; 3] = ["Sender", "ActorRef", "Addr"];
+    let name = type_name::<T>();
+    let name = name.trim_start_matches("&mut ").trim_start_matches('&');
+    let is_sender = || {
+        let path = name.split('<').next().unwrap_or(name);
+        path.starts_with("slicing_runtime::") && SENDERS.iter().any(|end| path.ends_with(end))
+    };
+    PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || !name.contains(':') || is_sender()
 }
 
 impl<A> Clone for Watcher<A> {
@@ -94,151 +236,54 @@ impl<A> Clone for Watcher<A> {
     }
 }
 
+impl<A> Default for Watcher<A> {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            process: Process(None),
+            actor: PhantomData,
+        }
+    }
+}
+
 impl<A> Deref for Watcher<A> {
     type Target = Process;
 
-    #[inline]
+    #[inline(always)]
     fn deref(&self) -> &Process {
         &self.process
     }
 }
 
-/// The gate to a whole actor.
-pub struct Gate<'a, A>(&'a Watcher<A>);
+/// The watcher of an actor behind a lock's guard or another `Deref`.
+pub struct Remote<A>(pub(super) Watcher<A>);
 
-impl<A: Monitored> Gate<'_, A> {
-    #[inline]
-    pub fn open(&self) {}
-
-    #[inline]
-    pub fn record(self, actor: &A, caller: Caller) {
-        if let Some(handle) = &self.0.process.0 {
-            actor.probe().inherit(handle);
-        }
-        self.0.with(|recorder| record_all(recorder, actor, caller));
-    }
-
-    /// Records what was changed from outside. A shared borrow may well meet a process that
-    /// another thread runs, which is no misuse.
-    #[inline(never)]
-    pub fn catch_up(self, actor: &A, caller: Caller) {
-        self.0
-            .if_current(|recorder| record_all(recorder, actor, caller));
-    }
-
-    #[inline]
-    pub fn lend(self, caller: Caller) {
-        self.0.lend(Fields::ALL, caller, true);
-    }
-
-    /// Lends an actor that may have been moved, and so cannot be read afterwards.
-    #[inline]
-    pub fn give(self, caller: Caller) {
-        self.0.lend(Fields::ALL, caller, false);
-    }
-
-    /// The process belongs to the place: it passes to whichever value was put there.
-    #[inline]
-    pub fn reclaim(&self, actor: &mut A) {
-        if let Some(handle) = &self.0.process.0 {
-            actor.probe_mut().reclaim(handle);
-        }
+impl<A> Remote<A> {
+    #[inline(always)]
+    pub fn at<const KEY: u32>(&self) -> Member<'_, A, KEY, true> {
+        Member(Foreign(&self.0))
     }
 }
 
-/// A field that may be watched.
-pub struct Field<'a, A, const NAME: u64>(&'a Watcher<A>);
-
-impl<'a, A: Watches<NAME>, const NAME: u64> Field<'a, A, NAME> {
+impl<A> Clone for Remote<A> {
     #[inline]
-    pub fn gate(&self) -> Option<FieldGate<'a, A, NAME>> {
-        self.0.process.0.is_some().then_some(FieldGate(self.0))
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
     }
 }
 
-impl<A, const NAME: u64> Deref for Field<'_, A, NAME> {
-    type Target = Fallback;
-
+impl<A> Default for Remote<A> {
     #[inline]
-    fn deref(&self) -> &Fallback {
-        &Fallback
+    fn default() -> Self {
+        Self(Watcher::default())
     }
 }
 
-/// The gate to a watched field.
-pub struct FieldGate<'a, A, const NAME: u64>(&'a Watcher<A>);
-
-impl<A: Watches<NAME>, const NAME: u64> FieldGate<'_, A, NAME> {
-    const FIELD: Fields = Fields::at(A::POSITION);
-
-    #[inline]
-    pub fn open(&self) {}
+impl<A> Deref for Remote<A> {
+    type Target = Watcher<A>;
 
     #[inline(always)]
-    pub fn record<V>(self, value: &V, caller: Caller)
-    where
-        A: Stores<NAME, V>,
-    {
-        let next = move |last: &A::State| A::changed(last, value);
-        self.0.with(
-            #[inline(always)]
-            move |recorder| recorder.update_fields(Self::FIELD, caller, next),
-        );
-    }
-
-    #[inline]
-    pub fn add_to<V>(self, draft: &mut Draft<'_, A>, value: &V)
-    where
-        A: Stores<NAME, V>,
-    {
-        draft.read = draft.read.with(Self::FIELD);
-        self.0.guarded(|process| {
-            let next = match &draft.next {
-                Some(next) => A::changed(next, value),
-                None => process.with(|recorder| A::changed(recorder.latest()?, value))?,
-            };
-            draft.next = Some(next?);
-            Some(())
-        });
-    }
-
-    #[inline]
-    pub fn lend(self, caller: Caller) {
-        self.0.lend(Self::FIELD, caller, true);
+    fn deref(&self) -> &Watcher<A> {
+        &self.0
     }
 }
-
-/// Fields that changed together, so that no state has only some of the changes.
-pub struct Draft<'a, A: Monitored> {
-    watcher: &'a Watcher<A>,
-    read: Fields,
-    next: Option<A::State>,
-}
-
-impl<A: Monitored> Draft<'_, A> {
-    #[inline]
-    pub fn open(&self) {}
-
-    #[inline]
-    pub fn commit(self, caller: Caller) {
-        if !self.read.is_empty() {
-            let commit = |r: &mut Recorder| r.update_fields(self.read, caller, |_| self.next);
-            self.watcher.guarded(|process| process.with(commit));
-        }
-    }
-}
-
-#[diagnostic::on_unimplemented(
-    message = "this function has no monitored actor to record",
-    label = "neither `self` nor a `&mut` parameter is a `#[monitored]` struct",
-    note = "put `#[monitored]` on the struct, or `#[monitored(skip)]` on this method",
-    note = "in a generic `impl`, watched types need the bounds `Clone + Send + Sync + 'static`"
-)]
-pub trait FoundActor {}
-
-#[diagnostic::do_not_recommend]
-impl<A> FoundActor for Watcher<A> {}
-
-/// Refuses a function in which the attribute would quietly record nothing.
-#[inline]
-pub fn require<W: FoundActor>(_: &W) {}

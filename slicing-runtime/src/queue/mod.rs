@@ -20,4 +20,5 @@ pub(crate) use pace::{Policy, Slicers, is_slicer_thread, mark_slicer_thread};
 pub(crate) use pool::Queues;
 pub(crate) use reader::Histories;
 pub(crate) use record::{Heading, Phase, Position, Record, Status, Step};
+pub(crate) use states::{Amendment, Payload};
 pub(crate) use writer::Writer;

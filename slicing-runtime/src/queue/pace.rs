@@ -1,7 +1,7 @@
 //! What the two ends of a queue tell each other beside the records: who waits for whom.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
@@ -41,6 +41,8 @@ pub(crate) struct Policy {
     pub stride: usize,
     /// The most values that one ring holds.
     pub capacity: usize,
+    /// What the states in one queue may own on the heap before the next has to wait.
+    pub heap_bytes: usize,
     pub when_behind: WhenBehind,
     /// How long a thread waits for room before it skips events after all.
     pub patience: Duration,
@@ -70,6 +72,8 @@ pub(super) struct Signals {
     pub events: AtomicU64,
     /// The slicer has stopped polling, and wants to be woken.
     pub doorbell: AtomicBool,
+    /// What the queued states own on the heap. It is below zero while the reader is ahead of the count.
+    heap_bytes: AtomicIsize,
     wants_room: AtomicBool,
     lock: Mutex<()>,
     room: Condvar,
@@ -78,6 +82,20 @@ pub(super) struct Signals {
 pub(super) type SharedSignals = Arc<CachePadded<Signals>>;
 
 impl Signals {
+    #[inline(always)]
+    pub fn take_heap_bytes(&self, bytes: usize) {
+        if bytes > 0 {
+            self.heap_bytes.fetch_add(bytes as isize, Ordering::SeqCst);
+        }
+    }
+
+    #[inline(always)]
+    pub fn free_heap_bytes(&self, bytes: usize) {
+        if bytes > 0 {
+            self.heap_bytes.fetch_sub(bytes as isize, Ordering::SeqCst);
+        }
+    }
+
     /// Wakes the writer if it waits for room.
     pub fn made_room(&self) {
         if self.wants_room.swap(false, Ordering::SeqCst) {
@@ -93,6 +111,8 @@ pub(super) struct Pace {
     pub policy: Arc<Policy>,
     pub shard: usize,
     pub queue: u32,
+    /// A wait for room on the heap has timed out, and there has been none since.
+    is_stuck: bool,
 }
 
 impl Pace {
@@ -102,6 +122,7 @@ impl Pace {
             policy: Arc::clone(policy),
             shard,
             queue,
+            is_stuck: false,
         }
     }
 
@@ -138,6 +159,15 @@ impl Pace {
             ring.is_stuck = !self.wait_until(&mut || ring.make_room());
         }
         ring.has_claimed()
+    }
+
+    /// The same for a state that owns memory on the heap.
+    pub fn room_on_heap(&mut self, may_wait: bool) -> bool {
+        let queued = || self.signals.heap_bytes.load(Ordering::SeqCst).max(0) as usize;
+        let mut has_room = || queued() <= self.policy.heap_bytes;
+        let fits = has_room() || (may_wait && !self.is_stuck && self.wait_until(&mut has_room));
+        self.is_stuck = !fits && (may_wait || self.is_stuck);
+        fits
     }
 
     #[cold]

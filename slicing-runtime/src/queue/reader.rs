@@ -136,9 +136,8 @@ impl Reader {
     #[inline(never)]
     fn start(&mut self, lane: Lane, histories: &mut impl Histories) {
         if let Some(life) = self.fetched_lives.pop_front() {
-            let kind = life.states.state(0).kind();
-            if *kind != *self.kind {
-                self.kind = kind.into();
+            if *life.states.state(0).kind() != *self.kind {
+                self.kind = life.states.state(0).kind().into();
             }
             histories.start(lane, life, Arc::clone(&self.kind));
         }

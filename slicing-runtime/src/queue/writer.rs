@@ -9,8 +9,8 @@ use super::pace::{Pace, SENDING};
 use super::reader::{NewRings, Reader};
 use super::record::{Position, Record};
 use super::ring::{RingWriter, ring};
-use super::states::{QueuedState, TypedReader};
-use crate::model::{Caller, Life, State};
+use super::states::{Payload, QueuedState, TypedReader};
+use crate::model::{Caller, Life};
 
 /// The run and the shard that a queue leads to.
 pub(super) type Route = (u32, u32);
@@ -89,37 +89,43 @@ impl Writer {
     /// Queues the state for a record of an update, and returns the number of its ring. `hint` is
     /// what that was the last time. Returns `None` if there is no room.
     #[inline(always)]
-    pub fn push_state<S: State>(
+    pub fn push_state<S: Payload>(
         &mut self,
         hint: u32,
         state: S,
         caller: Option<Caller>,
         may_wait: bool,
     ) -> Option<u32> {
+        let heap_bytes = state.heap_bytes();
+        if heap_bytes > 0 && !self.pace.room_on_heap(may_wait) {
+            return None;
+        }
         let queued = QueuedState {
             state,
             caller,
             continues: false,
         };
-        match self.claimed_ring(hint) {
+        let ring = match self.claimed_ring(hint) {
             Some(ring) => {
                 ring.push(queued);
-                Some(hint)
+                hint
             }
-            None => self.find_room_and_push(queued, may_wait),
-        }
+            None => self.find_room_and_push(queued, may_wait)?,
+        };
+        self.pace.signals.take_heap_bytes(heap_bytes);
+        Some(ring)
     }
 
     /// Queues `state` as the whole event after that of the last push, which must be a whole update,
     /// if that takes no new room. Otherwise hands it back.
     #[inline(always)]
-    pub fn continue_with<S: State>(
+    pub fn continue_with<S: Payload>(
         &mut self,
         ring: u32,
         state: S,
         caller: Caller,
     ) -> Result<(), S> {
-        let Some(ring) = self.claimed_ring(ring) else {
+        let Some(ring) = self.claimed_ring(ring).filter(|_| state.heap_bytes() == 0) else {
             return Err(state);
         };
         ring.push(QueuedState {
@@ -148,13 +154,13 @@ impl Writer {
     }
 
     #[inline(always)]
-    fn claimed_ring<S: State>(&mut self, number: u32) -> Option<&mut RingWriter<QueuedState<S>>> {
+    fn claimed_ring<S: Payload>(&mut self, number: u32) -> Option<&mut RingWriter<QueuedState<S>>> {
         let ring: &mut RingWriter<_> = self.states.get_mut(number as usize)?.downcast_mut()?;
         ring.has_claimed().then_some(ring)
     }
 
     #[inline(never)]
-    fn find_room_and_push<S: State>(
+    fn find_room_and_push<S: Payload>(
         &mut self,
         queued: QueuedState<S>,
         may_wait: bool,
@@ -163,8 +169,11 @@ impl Writer {
         let known = rings.position(|ring| ring.is::<RingWriter<QueuedState<S>>>());
         let number = known.unwrap_or_else(|| {
             let (writer, ring) = ring::<QueuedState<S>>(self.pace.policy.capacity);
-            let fetched = VecDeque::new();
-            (self.new_rings.lock()).push(Box::new(TypedReader { ring, fetched }));
+            self.new_rings.lock().push(Box::new(TypedReader {
+                ring,
+                fetched: VecDeque::new(),
+                signals: Arc::clone(&self.pace.signals),
+            }));
             self.states.push(Box::new(writer));
             self.states.len() - 1
         });

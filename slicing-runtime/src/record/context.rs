@@ -5,6 +5,7 @@
 use std::panic::Location;
 use std::sync::Arc;
 
+use super::activity::{Activity, Told};
 pub(crate) use super::process::{OUTSIDE, current_id};
 use super::recorder::{Handle, Recorder};
 use super::scope::Scope;
@@ -57,8 +58,17 @@ pub(crate) fn with_process<R>(
 
 #[inline(never)]
 fn with_entered<R>(handle: &Arc<Handle>, act: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
-    let _scope = Scope::enter(Some(handle));
+    let _scope = Scope::call(handle);
     if_current(handle, act)
+}
+
+/// Shows `look` the recorder of `handle`, unless another thread is running it. It orders nothing.
+#[inline]
+pub(crate) fn peek<R>(handle: &Arc<Handle>, look: impl FnOnce(&Recorder) -> R) -> Option<R> {
+    match is_current(handle) {
+        true => with_recorder(|recorder| look(recorder)),
+        false => handle.peek(look),
+    }
 }
 
 /// Runs `act` as no process, without ordering that against the current one.
@@ -94,7 +104,7 @@ pub(crate) fn send<R, E>(
             (recorder.prepare_send(may_block), to(recorder))
         },
     );
-    let (cause, to) = prepared.unwrap_or_else(|| (plain::release(), Address::Outside));
+    let (cause, to) = prepared.unwrap_or_else(|| (release_plain(Told::Sent), Address::Outside));
     let result = deliver(cause, to);
     if prepared.is_some() && result.is_ok() {
         confirm_send(to, caller);
@@ -165,7 +175,14 @@ pub(crate) fn release() -> Cause {
             recorder.release()
         },
     );
-    released.unwrap_or_else(plain::release)
+    released.unwrap_or_else(|| release_plain(Told::Released))
+}
+
+/// The same for a thread that runs no process.
+#[inline(always)]
+pub(super) fn release_plain(told: Told) -> Cause {
+    Activity::note(told);
+    plain::release()
 }
 
 /// The target of such an edge.

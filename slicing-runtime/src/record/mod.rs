@@ -4,6 +4,7 @@
 //! runs, its recorder sits in a thread-local ([`slot`]), where channels and locks find it without
 //! a lock ([`context`]).
 
+mod activity;
 mod claim;
 pub(crate) mod context;
 mod heard;
@@ -12,24 +13,26 @@ mod loans;
 mod monitored;
 mod probe;
 mod process;
+mod reading;
 mod recorder;
 mod scope;
 mod slot;
+mod stale;
 mod stamp;
 mod states;
+pub(crate) mod update;
+mod watched;
 
 pub use claim::Claim;
 pub use lifetime::InProcess;
-pub(crate) use loans::{Fields, Loan};
+pub(crate) use loans::{Borrower, Loan, Write};
 pub use monitored::Monitored;
-#[cfg(all(
-    any(feature = "actix", feature = "kameo", feature = "ractor"),
-    not(slicing_off)
-))]
-pub(crate) use monitored::read_back;
-pub(crate) use monitored::{record_all, shielded};
+pub(crate) use monitored::{check, link, observe};
+#[allow(unused_imports, reason = "only the adapters call them")]
+pub(crate) use monitored::{is_stale, read_back};
 pub use probe::Probe;
-
+pub use reading::{Abilities, Mirror, Part, Reading};
 pub(crate) use recorder::{Birth, Handle, Recorder};
 pub use scope::Scope;
 pub use stamp::Stamp;
+pub use watched::{Line, Watched, WatchedMut};

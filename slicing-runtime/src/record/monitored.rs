@@ -1,13 +1,14 @@
 //! What the attribute implements for an actor, and reading its watched fields through that.
 
-use std::panic::{AssertUnwindSafe, Location, catch_unwind};
+use std::panic::Location;
 
 use super::context;
-use super::loans::Fields;
 use super::probe::Probe;
-use super::recorder::{Handle, Recorder};
-use crate::causality::Notice;
-use crate::model::{Caller, Gap, State};
+use super::reading::Reading;
+use super::recorder::Recorder;
+use super::scope::Scope;
+use super::update::{self, Thoroughness};
+use crate::model::{Caller, Change, Fields, State, Whole};
 
 /// An actor that a monitor can attach. `#[monitored]` on a struct implements it. Do not implement
 /// it by hand: its hidden methods may change in any release.
@@ -22,8 +23,8 @@ pub trait Monitored {
 
     /// Records the watched fields now, if they have changed.
     ///
-    /// Annotated functions do this themselves. Call it after a change made anywhere else, before
-    /// the next send.
+    /// Annotated functions and [`Watched`](crate::Watched) fields do this themselves. Call it after
+    /// a change made anywhere else, before the next send.
     #[track_caller]
     fn record_state(&self) {
         if let Some(handle) = self.probe().holder() {
@@ -42,8 +43,20 @@ pub trait Monitored {
     fn watched(&self) -> Self::State;
 
     #[doc(hidden)]
-    fn differs_from(&self, _last: &Self::State) -> bool {
-        true
+    type Change: Change<State = Self::State>;
+
+    /// Whether some field is a [`Watched`](crate::Watched).
+    #[doc(hidden)]
+    const HAS_LINKS: bool = false;
+
+    /// Offers `reading` the watched values.
+    #[doc(hidden)]
+    fn read_into(&self, _state: &mut Self::State, _reading: &mut Reading<'_>) {}
+
+    /// The values that may change with the field whose name has this key.
+    #[doc(hidden)]
+    fn values_of(_key: u32) -> Fields {
+        Fields::NONE
     }
 
     /// Tells the channel ends among the fields that the current process holds them.
@@ -60,6 +73,7 @@ pub trait Monitored {
 /// A bare probe is an actor that watches nothing, for a process that only passes messages.
 impl Monitored for Probe {
     type State = ();
+    type Change = Whole<()>;
 
     fn probe(&self) -> &Probe {
         self
@@ -76,28 +90,50 @@ impl Monitored for Probe {
 #[inline]
 pub(crate) fn read_back<A: Monitored + ?Sized>(actor: &A, caller: Caller) {
     if let Some(handle) = actor.probe().holder() {
-        context::with_process(handle, |recorder| record_all(recorder, actor, caller));
+        context::with_process(handle, |recorder| {
+            link(recorder, actor);
+            update::read::<A::Change>(recorder, Fields::ALL, caller, |state, reading| {
+                actor.read_into(state, reading);
+            });
+        });
     }
 }
 
+/// Looks for changes that code without the attribute has made.
 #[inline(always)]
-pub(crate) fn record_all<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: &A, at: Caller) {
-    recorder.update_fields(Fields::ALL, at, |last| {
-        actor.differs_from(last).then(|| actor.watched())
+pub(crate) fn check<A: Monitored + ?Sized>(
+    recorder: &mut Recorder,
+    actor: &A,
+    thoroughness: Thoroughness,
+    caller: Caller,
+) {
+    link(recorder, actor);
+    update::check::<A::Change>(recorder, thoroughness, caller, |state, reading| {
+        actor.read_into(state, reading);
     });
 }
 
-/// Runs the user's `Clone` and `PartialEq` in `act`. The plain program would not call them, so
-/// their panics go to the verdict and not to the caller.
-#[inline(always)]
-pub(crate) fn shielded(handle: &Handle, act: impl FnOnce()) {
-    if catch_unwind(AssertUnwindSafe(act)).is_err() {
-        note_panic(handle);
+/// Orders this thread after the actor's process, as a call of a function that only looks at it does.
+#[inline]
+pub(crate) fn observe<A: Monitored>(actor: &A) {
+    if let Some(handle) = actor.probe().holder() {
+        handle.mark_recorded::<A::State>();
+        if !context::is_current(handle) {
+            Scope::observe(handle);
+        }
     }
 }
 
-#[cold]
-fn note_panic(handle: &Handle) {
-    let gap = Gap::EventsLost(handle.name.to_string());
-    handle.run.notify(Notice::Gap(gap));
+/// Ties the actor's [`Watched`](crate::Watched) fields to its process.
+#[inline(always)]
+pub(crate) fn link<A: Monitored + ?Sized>(recorder: &mut Recorder, actor: &A) {
+    if A::HAS_LINKS {
+        update::link::<A::Change>(recorder, |state, reading| actor.read_into(state, reading));
+    }
+}
+
+/// Whether the actor differs from its recorded state.
+#[allow(dead_code, reason = "only the adapters call it")]
+pub(crate) fn is_stale<A: Monitored>(recorder: &mut Recorder, actor: &A) -> bool {
+    update::differs::<A::Change>(recorder, |state, reading| actor.read_into(state, reading))
 }

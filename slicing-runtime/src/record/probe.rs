@@ -3,16 +3,13 @@
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::context;
 use super::lifetime::{InProcess, Share, run_to_end};
-use super::loans::Fields;
 use super::recorder::Handle;
 use super::scope::Scope;
 use crate::causality::Cause;
-use crate::model::State;
 
 /// The field that says which process an actor is. It does nothing until a monitor attaches the
 /// actor. Dropping it ends the process.
@@ -88,15 +85,6 @@ impl Probe {
     /// Runs `body` as this process, then gives it up. `ended` gets the cause for a join.
     pub(crate) fn run_to_end<R>(self, body: impl FnOnce() -> R, ended: impl FnOnce(Cause)) -> R {
         run_to_end(self.share.into_inner(), body, ended)
-    }
-
-    /// Records the state that `next` makes from the last recorded one, unless it makes none.
-    #[inline]
-    #[track_caller]
-    pub(crate) fn update<S: State>(&self, next: impl FnOnce(&S) -> Option<S>) {
-        let Some(handle) = self.handle() else { return };
-        let caller = Location::caller();
-        context::with_process(handle, |r| r.update_fields(Fields::ALL, caller, next));
     }
 }
 

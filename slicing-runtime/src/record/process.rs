@@ -52,6 +52,8 @@ pub(crate) struct Process<R> {
     is_retired: AtomicBool,
     /// Annotated code has run on the actor.
     is_recorded: AtomicBool,
+    /// A thread has left it while a field was unread.
+    has_lent: AtomicBool,
     /// Set for an actor of a framework.
     pub announcement: OnceLock<Arc<Announcement>>,
     exit: OnceLock<Cause>,
@@ -70,6 +72,7 @@ impl<R: RecordsExit> Process<R> {
             incarnation: AtomicUsize::new(0),
             is_retired: AtomicBool::new(false),
             is_recorded: AtomicBool::new(false),
+            has_lent: AtomicBool::new(false),
             announcement: OnceLock::new(),
             exit: OnceLock::new(),
         })
@@ -111,6 +114,14 @@ impl<R: RecordsExit> Process<R> {
         self.is_recorded.load(Ordering::Relaxed)
     }
 
+    pub fn has_lent(&self) -> bool {
+        self.has_lent.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn mark_lent(&self) {
+        self.has_lent.store(true, Ordering::Relaxed);
+    }
+
     /// Notes that the actor, whose state is an `S`, has code that records it.
     #[inline]
     pub fn mark_recorded<S>(&self) {
@@ -128,6 +139,21 @@ impl<R: RecordsExit> Process<R> {
         let recorder = self.parked.take()?;
         self.latest.clear();
         Some(recorder)
+    }
+
+    /// Shows `look` the recorder, if it is parked.
+    pub(super) fn peek<T>(&self, look: impl FnOnce(&R) -> T) -> Option<T> {
+        let latest = self.latest.get(self.lane)?;
+        let recorder = self.parked.take()?;
+        let seen = look(&recorder);
+        self.park(recorder, self.latest.get(self.lane).unwrap_or(latest));
+        Some(seen)
+    }
+
+    /// The index of the latest event, while no thread runs the process.
+    #[inline(always)]
+    pub(super) fn parked_at(&self) -> Option<u64> {
+        Some(self.latest.get(self.lane)?.event.index)
     }
 
     #[inline(always)]

@@ -1,19 +1,20 @@
 //! The rules that divide what one process does into events.
 
 use std::any::Any;
-use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, Location, catch_unwind};
+use std::panic::Location;
 use std::sync::Arc;
 
+use super::activity::{Activity, Exposure, Told};
 use super::heard::Heard;
-use super::loans::{Fields, Loan, Loans, NEVER};
+use super::loans::{Borrower, Loan, Loans, NEVER, Write};
 use super::process::{Process, RecordsExit};
-use super::states::LatestState;
+use super::stale::{self, Doubt, Reason};
+use super::states::States;
 use crate::causality::{
     AddedOrdering, Announcement, CallHint, Cause, Joined, Journal, LaneEnd, Notice, Run, Source,
 };
-use crate::model::{Address, Caller, EventId, Gap, Lane, Life, State, Update};
-use crate::queue::{Phase, Status, Step, Writer};
+use crate::model::{Address, Caller, Change, EventId, Fields, Gap, Lane, Life};
+use crate::queue::{Payload, Phase, Status, Step, Writer};
 
 pub(crate) type Handle = Process<Recorder>;
 
@@ -23,6 +24,15 @@ pub(crate) struct Birth {
     pub lane: LaneEnd,
     pub after: Option<Source>,
     pub caller: Caller,
+}
+
+/// Whether several reads are to make one update.
+#[derive(Clone, Copy, PartialEq)]
+enum Batch {
+    Off,
+    Asked,
+    /// One of them has found a change, and begun a turn.
+    Open,
 }
 
 /// Records the events of one process.
@@ -44,13 +54,21 @@ pub(crate) struct Recorder {
     handle: Arc<Handle>,
     announcement: Option<Arc<Announcement>>,
     releases: u64,
-    state: LatestState,
+    pub(super) states: States,
     heard: Heard,
-    loans: Loans,
+    pub(super) exposure: Exposure,
+    /// The caller's activity when it last left the process.
+    left_at: Activity,
+    /// The event at which the last process that called this one heard of the return.
+    pub(super) returned_to: Option<EventId>,
+    pub(super) loans: Loans,
     extension: Option<Box<dyn Any + Send>>,
     pub(super) call_hint: CallHint,
     /// The first of the events that the open one will hide, or [`NEVER`].
     hidden_since: u64,
+    /// The event that ended the last such range.
+    hidden_until: u64,
+    batch: Batch,
     /// Where the open event set the latest state, which is queued when that event ends.
     staged: Option<Caller>,
     pub(super) joined: Joined,
@@ -63,22 +81,21 @@ impl Recorder {
     }
 
     /// Records a process's start, and shows that event to `started` before the process can run.
-    pub fn start<S: State>(birth: Birth, initial: S, started: impl FnOnce(Cause, &mut CallHint)) {
+    pub fn start<C: Change>(
+        birth: Birth,
+        initial: C::State,
+        started: impl FnOnce(Cause, &mut CallHint),
+    ) {
         let handle = birth.handle;
         let mut journal = Journal::new(&handle.run.queues, birth.lane, false);
         journal.tick();
         journal.come_after(birth.after.map_or(0, |after| after.time));
-        let first = Update {
-            index: journal.index(),
-            caller: Some(birth.caller),
-            state: initial.clone(),
-        };
-        let states = Box::new(VecDeque::from([first]));
+        let (states, log) = States::new::<C>(initial, journal.index(), birth.caller);
         let life = Life {
             name: Arc::clone(&handle.name),
             start: journal.index(),
             exit: None,
-            states,
+            states: log,
         };
         journal.push_start(life, birth.after.map(|after| after.event));
         let (start, mut call_hint) = (journal.source(0), CallHint::default());
@@ -88,8 +105,13 @@ impl Recorder {
             phase: Phase::Whole,
             turns: 0,
             hidden_since: NEVER,
-            loans: Loans::NONE,
-            state: LatestState::new(initial),
+            hidden_until: 0,
+            batch: Batch::Off,
+            loans: Loans::default(),
+            states,
+            left_at: Activity::of_thread(),
+            exposure: Exposure::default(),
+            returned_to: None,
             staged: None,
             handle: Arc::clone(&handle),
             needs_care: !handle.run.is_sealed(),
@@ -139,21 +161,50 @@ impl Recorder {
 
     /// The current thread begins to run the process.
     #[inline(always)]
-    pub(super) fn enter(&mut self) {
+    pub(super) fn enter(&mut self, caller: Activity) {
         if !self.journal.attach() {
             self.needs_care = true;
+        }
+        if self.left_at != caller {
+            self.note_absence(caller);
+        }
+    }
+
+    /// Someone may have been told of a change to the fields since the process last ran.
+    #[inline]
+    fn note_absence(&mut self, caller: Activity) {
+        // Another caller has been handed an actor that has not run yet, or else may have done anything.
+        let moved = if self.states.has_run {
+            Told::Sent
+        } else {
+            Told::Released
+        };
+        let told = caller.since(self.left_at).unwrap_or(moved);
+        self.exposure.add(told);
+        if !self.loans.unread().is_empty() && self.turns == 0 {
+            self.loans.pass_outside(self.journal.index(), told);
         }
     }
 
     /// It stops running it. Returns the latest event.
     #[inline(always)]
-    pub(super) fn leave(&mut self) -> Source {
+    pub(super) fn leave(&mut self, caller: Activity) -> Source {
         self.settle();
         if self.needs_care {
             self.resume();
+            self.date_writes();
+            if !self.loans.unread().is_empty() {
+                self.handle.mark_lent();
+            }
         }
+        self.left_at = caller;
         self.journal.detach();
         self.journal.source(0)
+    }
+
+    /// What this process has told, as a caller of others.
+    pub(super) fn activity(&self) -> Activity {
+        Activity::of_process(self.handle.id(), self.exposure)
     }
 
     /// Makes this process one of the actors that orderings without a cause follow.
@@ -180,7 +231,7 @@ impl Recorder {
     fn follow_new_signals(&mut self, caller: Caller) {
         let has_news = |actor: &Arc<Announcement>| self.run().actors.take_signals(actor);
         // An event in a loan would put the lent fields in doubt.
-        if self.loans.outstanding().is_none() && self.announcement.as_ref().is_some_and(has_news) {
+        if self.loans.unread().is_empty() && self.announcement.as_ref().is_some_and(has_news) {
             self.run().note_added(AddedOrdering::Actors);
             for cause in self.run().unseen_causes() {
                 self.acquire(cause, caller);
@@ -188,111 +239,175 @@ impl Recorder {
         }
     }
 
-    /// The latest state, if this process's state is an `S`.
-    #[inline]
-    pub fn latest<S: State>(&mut self) -> Option<&S> {
-        self.state.get_mut().map(|state| &*state)
-    }
-
-    /// Records the state that `next` makes from the latest one, unless it makes none. It has read
-    /// `fields`, which ends their loan. Does nothing if this process's state is no `S`.
-    ///
-    /// The plain program would not call the user's `Clone` and `PartialEq` here, so their panics
-    /// go to the verdict and not to the caller.
     #[inline(always)]
-    pub fn update_fields<S: State>(
-        &mut self,
-        fields: Fields,
-        caller: Caller,
-        next: impl FnOnce(&S) -> Option<S>,
-    ) {
-        self.follow_signals(caller);
-        let is_whole_event = (!self.needs_care || self.prepare_update()) && self.turns == 0;
-        let Some(latest) = self.state.get_mut::<S>() else {
-            return;
-        };
-        // If the user's code cannot panic, this guard compiles to nothing.
-        let changed = catch_unwind(AssertUnwindSafe(|| {
-            *latest = next(latest)?;
-            Some(is_whole_event.then(|| latest.clone()))
-        }));
-        match changed {
-            Ok(None) if is_whole_event => {}
-            Ok(Some(Some(copy))) => self.push_whole_update(copy, caller),
-            Ok(changed) => self.update_open_event(fields, changed.map(|_| caller)),
-            Err(_) => self.note_lost_state(),
-        }
+    pub(super) fn is_losing(&self) -> bool {
+        self.journal.is_losing()
     }
 
-    /// Resumes while the latest state is still the latest event's. Says whether nothing is lent.
-    #[cold]
-    fn prepare_update(&mut self) -> bool {
+    /// The fields that are lent, or have been written to, and are yet to be read.
+    #[inline(always)]
+    pub fn unread(&self) -> Fields {
+        self.loans.unread()
+    }
+
+    /// The event that an update would now be, or be part of.
+    pub(super) fn next_update(&self) -> u64 {
+        self.journal.index() + u64::from(!self.is_in_open_turn())
+    }
+
+    /// Whether an update of `fields` can be a whole event, with nothing else to do. If so, their
+    /// loan has ended.
+    #[inline(always)]
+    pub(super) fn prepare_update(&mut self, fields: Fields) -> bool {
+        self.turns == 0 && (!self.needs_care || self.prepare_update_with_care(fields))
+    }
+
+    #[inline(never)]
+    fn prepare_update_with_care(&mut self, fields: Fields) -> bool {
+        // While the latest state is still the latest event's.
         self.resume();
-        self.loans.outstanding().is_none()
+        let is_plain = self.batch == Batch::Off
+            && (self.loans.unread() - fields).is_empty()
+            && self.loans.is_uneventful();
+        if is_plain {
+            self.loans.repay(fields);
+            self.needs_care = self.journal.is_losing() || !self.run().is_sealed();
+        }
+        is_plain
     }
 
     #[inline(always)]
-    fn push_whole_update<S: State>(&mut self, state: S, caller: Caller) {
+    pub(super) fn push_whole_update(&mut self, update: impl Payload, caller: Caller) {
         if self.needs_care {
             self.seal();
         }
         self.journal.tick();
         self.phase = Phase::Whole;
-        let is_queued = (self.journal).push_state(&mut self.state.ring, state, caller);
+        let is_queued = (self.journal).push_state(&mut self.states.ring, update, caller);
         self.note_push(is_queued);
     }
 
-    /// Follows a read of `fields` in a turn or a loan, which found a change at `changed`, if any.
-    #[inline(never)]
-    fn update_open_event(&mut self, fields: Fields, changed: Option<Caller>) {
-        if changed.is_some() {
-            self.settle();
-            self.turns += 1;
-            self.staged = changed;
-            self.open_for_turn();
+    /// Makes the latest values of `fields` part of the open turn, or else an event of their own.
+    /// No cut may end at the events from `stale_since` up to that one.
+    pub(super) fn commit(&mut self, fields: Fields, caller: Caller, stale_since: u64) {
+        self.settle();
+        if stale_since != NEVER {
+            self.hidden_since = self.hidden_since.min(stale_since.max(self.hidden_until));
         }
-        if let Some(loan) = self.loans.outstanding() {
-            let repayment = (self.loans).repay(fields, changed.map(|_| self.journal.index()));
-            self.hidden_since = self
-                .hidden_since
-                .min(repayment.wrong_since.unwrap_or(NEVER));
-            self.note_withheld();
-            if repayment.has_missed_change {
-                let did = "changed a watched field between other events";
-                self.note_gap(loan.gap(&self.handle.name, did));
-            }
-            if repayment.frees_events {
-                self.push(Step::Nothing, None, false);
-            }
+        self.open_for_turn();
+        self.note_withheld();
+        self.states.unqueued |= fields;
+        self.staged = Some(caller);
+        if self.batch == Batch::Asked {
+            (self.batch, self.turns) = (Batch::Open, self.turns + 1);
         }
-        if changed.is_some() {
+        self.settle();
+    }
+
+    /// Gives the latest value of `field` to the withheld event `index`. Says whether there was room.
+    pub(super) fn amend(&mut self, index: u64, field: Fields, caller: Caller) -> bool {
+        let (status, states) = (self.status(false), &mut self.states);
+        let push = |writer: &mut Writer| states.push_amendment(writer, index, field, caller);
+        let is_queued = self.journal.push_update(status, push);
+        self.needs_care |= !is_queued;
+        is_queued
+    }
+
+    /// Publishes the events that no loan holds back any more.
+    pub(super) fn publish(&mut self) {
+        let was_withholding = self.journal.is_withholding();
+        self.note_withheld();
+        if was_withholding && !self.journal.is_withholding() {
+            self.push(Step::Nothing, None, false);
+        }
+    }
+
+    /// The reads up to [`end_batch`](Self::end_batch) make one update.
+    pub fn begin_batch(&mut self) {
+        (self.batch, self.needs_care) = (Batch::Asked, true);
+    }
+
+    pub fn end_batch(&mut self) {
+        if std::mem::replace(&mut self.batch, Batch::Off) == Batch::Open {
             self.end_turn();
         }
     }
 
-    #[inline(always)]
-    pub fn loan(&self) -> Option<Loan> {
-        self.loans.outstanding()
+    #[inline]
+    pub fn lend(&mut self, fields: Fields, borrower: Borrower, caller: Caller) {
+        self.follow_signals(caller);
+        self.loans
+            .lend(fields & self.states.all(), borrower, caller);
+        self.needs_care = true;
     }
 
-    #[inline]
-    pub fn lend(&mut self, loan: Loan) {
-        self.follow_signals(loan.caller);
-        self.loans.lend(loan);
-        self.needs_care = true;
-        if self.is_in_open_turn() {
-            self.loans.doubt(self.journal.index());
-            self.note_withheld();
+    /// Notes a write to fields that cannot be read yet.
+    pub fn note_write(&mut self, mut write: Write<'_>) {
+        self.follow_signals(write.caller);
+        write.fields = write.fields & self.states.all();
+        if !write.fields.is_empty() {
+            self.loans.write(write, self.journal.index(), self.exposure);
+            self.needs_care = true;
         }
+    }
+
+    /// What the caller of a function that is about to begin has lent to it.
+    #[inline]
+    pub fn callers_loan(&mut self, callee: u32) -> Option<Loan> {
+        if self.loans.unread().is_empty() {
+            return None;
+        }
+        if self.loans.is_lent_to(callee) {
+            // The borrower records for itself.
+            self.loans.repay(Fields::ALL);
+        }
+        self.loans.awaited()
     }
 
     /// Ends an annotated call. Fields still borrowed stay unread; restores the caller's borrow.
     #[inline(always)]
     pub fn return_to(&mut self, callers_loan: Option<Loan>) {
-        self.loans.abandon();
-        if let Some(loan) = callers_loan.filter(|loan| loan.is_awaited) {
-            self.lend(loan);
+        if !self.loans.unread().is_empty() {
+            self.abandon_loans();
         }
+        if let Some(Loan { fields, caller }) = callers_loan {
+            self.lend(fields, Borrower::Callee(0), caller);
+        }
+        self.states.trust(self.journal.index(), self.exposure);
+    }
+
+    #[inline(never)]
+    fn abandon_loans(&mut self) {
+        let viewed = self.loans.abandon();
+        self.loans.repay(viewed);
+        self.publish();
+    }
+
+    /// Gives up on the fields that are unread, since the process or the run is at its end.
+    pub fn write_off_loans(&mut self) {
+        if self.loans.unread().is_empty() {
+            return;
+        }
+        let (owed, since) = (self.loans.owed(), self.loans.doubt_since());
+        let first = self.loans.first_event();
+        self.loans.repay(Fields::ALL);
+        if let Some(Loan { fields, caller }) = owed {
+            stale::report(
+                self,
+                Doubt {
+                    fields,
+                    incomparable: Fields::NONE,
+                    since: first,
+                    told: Told::Sent,
+                },
+                Reason::Unread,
+                caller,
+            );
+            if since != NEVER && !self.run().shows_stale_events() {
+                self.commit(Fields::NONE, caller, since);
+            }
+        }
+        self.publish();
     }
 
     /// The cause for a message about to be sent. [`confirm_send`](Self::confirm_send) or
@@ -303,9 +418,11 @@ impl Recorder {
             return self.open_send();
         }
         if self.needs_care {
+            self.date_writes();
             self.seal();
         }
         self.releases += 1;
+        self.exposure.add(Told::Sent);
         self.journal.set_sending(true);
         self.run().cause(self.journal.source(1))
     }
@@ -317,7 +434,9 @@ impl Recorder {
             self.begin(Phase::Offering);
             self.push(Step::Nothing, None, true);
         }
-        self.release()
+        let cause = self.hand_over();
+        self.exposure.add(Told::Sent);
+        cause
     }
 
     #[inline(always)]
@@ -417,9 +536,33 @@ impl Recorder {
     /// What a taker comes after: the latest event. It is no message and no event.
     #[inline(always)]
     pub fn release(&mut self) -> Cause {
+        if self.needs_care {
+            self.prepare_release();
+        }
+        let cause = self.hand_over();
+        self.exposure.add(Told::Released);
+        cause
+    }
+
+    /// A borrower may have written before it releases, and that takes an event to hide.
+    #[inline(never)]
+    fn prepare_release(&mut self) {
+        if self.turns == 0 && self.phase != Phase::Offering && !self.loans.newly_lent().is_empty() {
+            let (newly_lent, released) = (self.loans.newly_lent(), self.loans.only_released);
+            self.begin(Phase::Whole);
+            self.loans.only_released = released | newly_lent;
+            self.push(Step::Nothing, None, true);
+        }
+    }
+
+    /// The same for a direct call between processes.
+    #[inline(always)]
+    pub(super) fn hand_over(&mut self) -> Cause {
         if self.turns > 0 {
             // The rest of the turn is part of what the taker comes after.
             self.open_for_turn();
+        } else if self.needs_care {
+            self.date_writes();
         }
         self.releases += 1;
         self.run().cause(self.journal.source(0))
@@ -452,7 +595,7 @@ impl Recorder {
         if begins {
             self.begin(self.phase_outside_turn(Phase::Whole));
         }
-        self.loans.stop_holding_back();
+        self.loans.stop_holding_back(self.journal.index());
         self.note_withheld();
         self.push(Step::Wait, Some(caller), begins);
         self.close_if_open();
@@ -525,15 +668,28 @@ impl Recorder {
     #[inline(never)]
     fn take_care(&mut self) {
         self.resume();
-        if self.loans.outstanding().is_some() {
+        // A turn's event is in doubt only if the loan outlasts it.
+        if !self.loans.unread().is_empty() && self.turns == 0 {
+            self.date_writes();
             // The next record may be withheld, and then it would not end this receive.
-            if self.phase == Phase::Held {
-                self.close();
-            }
-            self.loans.doubt(self.journal.index() + 1);
+            self.close_if_open();
+            self.loans.pass(self.journal.index() + 1);
             self.note_withheld();
         }
         self.seal();
+    }
+
+    /// Adds an event for the latest writes through borrows. It gets its state when that is known.
+    #[inline(never)]
+    fn date_writes(&mut self) {
+        if self.loans.has_undated_writes() && self.turns == 0 && self.phase != Phase::Offering {
+            self.close_if_open();
+            self.seal();
+            self.journal.tick();
+            self.loans.date_writes(self.journal.index(), self.exposure);
+            self.note_withheld();
+            self.push(Step::Nothing, None, true);
+        }
     }
 
     /// Tells the monitor that a process has acted, unless it knows.
@@ -542,14 +698,16 @@ impl Recorder {
         if !self.run().is_sealed() {
             self.run().notify(Notice::FirstEvent);
         }
-        self.needs_care = self.journal.is_losing() || self.loans.outstanding().is_some();
+        self.needs_care =
+            self.journal.is_losing() || !self.loans.unread().is_empty() || self.batch != Batch::Off;
     }
 
     #[inline(never)]
-    fn resume(&mut self) {
+    pub(super) fn resume(&mut self) {
         let is_whole = matches!(self.phase, Phase::Whole | Phase::Held) && self.staged.is_none();
         if self.journal.is_losing() && is_whole && !self.journal.is_withholding() {
-            let mut push_state = |writer: &mut Writer| self.state.push(writer, None, false);
+            self.states.unqueued = Fields::ALL;
+            let mut push_state = |writer: &mut Writer| self.states.push(writer, None, false);
             self.journal.resume(Some(&mut push_state));
             self.phase = Phase::Whole;
         }
@@ -557,10 +715,15 @@ impl Recorder {
 
     #[inline(never)]
     fn close(&mut self) {
-        self.phase = Phase::Whole;
+        let was_turn = std::mem::replace(&mut self.phase, Phase::Whole) == Phase::InTurn;
+        if was_turn && !self.loans.unread().is_empty() {
+            self.loans.date_writes(self.journal.index(), self.exposure);
+            self.loans.pass(self.journal.index());
+            self.note_withheld();
+        }
         let staged = self.staged.take();
         if staged.is_some() {
-            let (status, state) = (self.status(false), &mut self.state);
+            let (status, state) = (self.status(false), &mut self.states);
             let push = |writer: &mut Writer| state.push(writer, staged, true);
             self.needs_care |= !self.journal.push_update(status, push);
         }
@@ -568,6 +731,7 @@ impl Recorder {
             NEVER if staged.is_some() => {}
             NEVER => self.push(Step::Nothing, None, false),
             since => {
+                self.hidden_until = self.journal.index();
                 self.note_withheld();
                 self.push(Step::Hide { since, lost: false }, None, false);
             }
@@ -610,16 +774,6 @@ impl Recorder {
     }
 
     #[cold]
-    fn note_lost_state(&self) {
-        self.note_gap(Gap::EventsLost(self.handle.name.to_string()));
-    }
-
-    #[cold]
-    fn note_gap(&self, gap: Gap) {
-        self.run().notify(Notice::Gap(gap));
-    }
-
-    #[cold]
     fn note_misdelivery(&self) {
         self.run().notify(Notice::TrafficGap(Gap::EdgeLost(format!(
             "{:?} took a message that was counted as another receiver's",
@@ -630,16 +784,10 @@ impl Recorder {
 
 impl RecordsExit for Recorder {
     fn exit(mut self: Box<Self>) -> Cause {
-        self.enter();
+        self.enter(self.left_at);
         self.turns = 0;
         self.settle();
-        let loans = std::mem::replace(&mut self.loans, Loans::NONE);
-        if let Some(loan) = loans.outstanding() {
-            self.hidden_since = loans.doubt_since();
-            self.note_withheld();
-            let did = "may have changed a watched field before it exited";
-            self.note_gap(loan.gap(&self.handle.name, did));
-        }
+        self.write_off_loans();
         // A framework's stop signal carries no cause, nor does the drop of an actor's last address.
         if self.announcement.is_some() {
             for cause in self.run().unseen_causes() {
@@ -648,9 +796,6 @@ impl RecordsExit for Recorder {
         }
         self.begin(Phase::Whole);
         self.push(Step::Exit, None, true);
-        if self.hidden_since != NEVER {
-            self.close();
-        }
         // Resuming would hide the exit, if that has been lost.
         self.journal.detach();
         if let Some(end) = self.journal.end() {

@@ -1,13 +1,29 @@
 //! Entering a process on this thread, and leaving it.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
+use super::activity::{Activity, Told};
 use super::process::{OUTSIDE, current_id};
 use super::recorder::{Handle, Recorder};
 use super::slot;
 use crate::causality::{Notice, plain};
+
+/// The process that looked, or none, the process that it looked at, and the latest event of that.
+type Observation = Option<(usize, usize, u64)>;
+
+thread_local! {
+    static OBSERVED: Cell<Observation> = const { Cell::new(None) };
+}
+
+/// `None` in a task, since the next to run on this thread may be another.
+#[inline(always)]
+fn observation(handle: &Handle) -> Observation {
+    let observer = Some(current_id()).filter(|&id| id != OUTSIDE || !plain::is_task())?;
+    Some((observer, handle.id(), handle.parked_at()?))
+}
 
 /// Runs a process on this thread until it is dropped.
 #[must_use]
@@ -48,21 +64,39 @@ impl Scope {
         }
     }
 
+    /// Orders this thread after the process, unless it has done so since the latest event.
+    #[inline]
+    pub(super) fn observe(handle: &Arc<Handle>) {
+        #[inline(never)]
+        fn call(handle: &Arc<Handle>) {
+            drop(Scope::call(handle));
+            OBSERVED.set(observation(handle));
+        }
+
+        let now = observation(handle);
+        if now.is_none() || now != OBSERVED.get() {
+            call(handle);
+        }
+    }
+
     /// Enters for a call if this thread runs no process, and shows the recorder to `look`. If it
     /// does enter, [`of_call`](Self::of_call) or [`end_call`](Self::end_call) must follow.
     #[inline(always)]
-    pub(crate) fn begin_call<R>(handle: &Handle, look: impl FnOnce(&Recorder) -> R) -> Option<R> {
+    pub(crate) fn begin_call<R>(
+        handle: &Handle,
+        look: impl FnOnce(&mut Recorder) -> R,
+    ) -> Option<R> {
         if current_id() != OUTSIDE {
             return None;
         }
         let mut recorder = handle.unpark()?;
-        recorder.enter();
+        recorder.enter(Activity::of_thread());
         let mut hint = recorder.call_hint;
         plain::before_call(&handle.run, &mut hint, |cause| {
             recorder.acquire(cause, Location::caller());
         });
         recorder.call_hint = hint;
-        let seen = look(&recorder);
+        let seen = look(&mut recorder);
         slot::put(recorder);
         Some(seen)
     }
@@ -116,7 +150,7 @@ fn enter_alone(handle: &Handle) -> bool {
     let Some(mut recorder) = (current_id() == OUTSIDE).then(|| handle.unpark()).flatten() else {
         return false;
     };
-    recorder.enter();
+    recorder.enter(Activity::of_thread());
     slot::put(recorder);
     true
 }
@@ -128,16 +162,27 @@ fn leave_alone(handle: &Handle) {
     }
 }
 
+/// A direct call from one process into another orders them, and so does its return.
 fn switch_to(handle: &Handle) -> Option<Entered> {
     if current_id() != OUTSIDE {
         // User code that a recorder is calling enters nothing.
         slot::with_recorder(|_| ())?;
     }
     let mut recorder = handle.unpark()?;
-    recorder.enter();
     let mut outer = slot::take();
+    recorder.enter(
+        outer
+            .as_ref()
+            .map_or_else(Activity::of_thread, |outer| outer.activity()),
+    );
     if let Some(outer) = &mut outer {
-        hand_over(outer, &mut recorder);
+        outer.settle();
+        let call = outer.hand_over();
+        outer.exposure.add(Told::Sent);
+        // A caller that has done nothing since the last return has nothing new to tell.
+        if recorder.returned_to != Some(outer.event()) {
+            recorder.acquire(call, Location::caller());
+        }
     }
     slot::put(recorder);
     Some(Entered::From(outer))
@@ -148,33 +193,37 @@ fn leave(entered: Entered) {
         return;
     };
     let was_called = matches!(entered, Entered::Called);
+    let mut caller = Activity::of_thread();
     if let Entered::From(Some(mut outer)) = entered {
-        hand_over(&mut inner, &mut outer);
+        inner.settle();
+        outer.acquire(inner.hand_over(), Location::caller());
+        inner.returned_to = Some(outer.event());
+        caller = outer.activity();
         slot::put(outer);
     }
-    park_any(inner, was_called);
+    park_any(inner, was_called, caller);
 }
 
 /// Parks the recorder of `handle`, or whichever a scope that was forgotten has left in its place.
 #[inline(always)]
 fn park_expected(handle: &Handle, recorder: Box<Recorder>, was_called: bool) {
     match recorder.handle().id() == handle.id() {
-        true => park(handle, recorder, was_called),
-        false => park_any(recorder, was_called),
+        true => park(handle, recorder, was_called, Activity::of_thread()),
+        false => park_any(recorder, was_called, Activity::of_thread()),
     }
 }
 
 #[inline(never)]
-fn park_any(recorder: Box<Recorder>, was_called: bool) {
-    park(&Arc::clone(recorder.handle()), recorder, was_called);
+fn park_any(recorder: Box<Recorder>, was_called: bool, caller: Activity) {
+    park(&Arc::clone(recorder.handle()), recorder, was_called, caller);
 }
 
 #[inline(always)]
-fn park(handle: &Handle, mut recorder: Box<Recorder>, was_called: bool) {
+fn park(handle: &Handle, mut recorder: Box<Recorder>, was_called: bool, caller: Activity) {
     if std::thread::panicking() {
         handle.run.notify(Notice::Panicked(handle.lane));
     }
-    let latest = recorder.leave();
+    let latest = recorder.leave(caller);
     if was_called {
         let last = handle.run.cause(latest);
         plain::after_call(&handle.run, &mut recorder.call_hint, last);
@@ -183,13 +232,6 @@ fn park(handle: &Handle, mut recorder: Box<Recorder>, was_called: bool) {
     if let Some(exit) = was_called.then(|| handle.exit()).flatten() {
         plain::after_call(&handle.run, &mut Default::default(), exit);
     }
-}
-
-/// A direct call from one process into another orders them, and so does its return.
-#[cold]
-fn hand_over(from: &mut Recorder, to: &mut Recorder) {
-    from.settle();
-    to.acquire(from.release(), Location::caller());
 }
 
 /// Makes a process current again when it is dropped.

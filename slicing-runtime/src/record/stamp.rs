@@ -3,9 +3,10 @@
 use std::fmt;
 use std::panic::Location;
 
+use super::activity::Told;
 use super::context;
 use super::recorder::Recorder;
-use crate::causality::{Cause, Notice, plain};
+use crate::causality::{Cause, Notice};
 use crate::error::Error;
 use crate::model::{Address, Caller, Gap};
 
@@ -24,7 +25,7 @@ impl Stamp {
     pub fn send(to: impl AsRef<str>) -> Self {
         let (to, caller) = (to.as_ref(), Location::caller());
         let sent = context::with_recorder(|recorder| Self::send_by(recorder, to, caller));
-        sent.unwrap_or_else(|| Self::outside(plain::release()))
+        sent.unwrap_or_else(|| Self::outside(context::release_plain(Told::Sent)))
     }
 
     /// Records that the current process receives the message that carried this stamp.

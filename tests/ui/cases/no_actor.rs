@@ -1,16 +1,5 @@
 use slicing_runtime::{Probe, monitored};
 
-struct Forgotten {
-    term: u64,
-}
-
-#[monitored]
-impl Forgotten {
-    fn advance(&mut self) {
-        self.term += 1;
-    }
-}
-
 #[monitored]
 struct Generic<T> {
     probe: Probe,

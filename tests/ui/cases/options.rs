@@ -15,6 +15,9 @@ impl Node {
 const fn constant(_node: &mut Node) {}
 
 #[monitored]
-fn nothing_to_record(_count: u8) {}
+fn no_monitor() {
+    #[watch]
+    let _count: u8 = 0;
+}
 
 fn main() {}

@@ -13,10 +13,21 @@ struct TwoProbes {
 }
 
 #[monitored]
-struct Unnamed(Probe, #[watch] u64);
+enum Role {
+    Leader(Probe),
+    Follower,
+}
 
 #[monitored]
-enum NoStruct {}
+type Alias = u8;
+
+struct PeerState;
+
+#[monitored]
+struct Peer {
+    probe: Probe,
+    state: PeerState,
+}
 
 // The struct and its state exist in spite of the error.
 fn read(state: &NoProbeState) -> u64 {

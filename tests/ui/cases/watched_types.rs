@@ -18,6 +18,8 @@ struct Node<'a> {
     next: Option<Box<Self>>,
     #[watch(always)]
     term: u64,
+    #[watch(hits: u8 = self.hits.get())]
+    hits: std::cell::Cell<u8>,
 }
 
 #[derive(Clone, State)]

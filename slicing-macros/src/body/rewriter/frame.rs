@@ -1,5 +1,6 @@
 //! The state of the innermost function, closure or async block.
 
+use proc_macro2::TokenStream;
 use syn::{Ident, Label, Lifetime};
 
 use crate::body::borrow::{Borrow, Target, Use, targets};
@@ -16,10 +17,25 @@ pub struct Frame {
     pub deferred: Vec<Target>,
     /// The owned actors that later code uses, which proves that this expression does not move them.
     pub used_later: Vec<Ident>,
+    /// Set for a closure or an async block.
+    pub capture: Option<Capture>,
+    /// The `let`s of the watchers that are found on the way.
+    pub declarations: TokenStream,
+    /// The `cfg`s of the statements around the current expression.
+    pub conditions: TokenStream,
+    /// The current expression may be configured away while code that follows from it stays.
+    pub is_conditional: bool,
     /// What a returned borrow may point into. The borrow checker keeps such a loan on every path,
     /// also on those that return something else.
     returned: Vec<Target>,
     break_targets: Vec<BreakTarget>,
+}
+
+/// How a closure or an async block takes the variables around it.
+#[derive(Clone)]
+pub struct Capture {
+    pub code: TokenStream,
+    pub moves: bool,
 }
 
 /// A loop or a block, around the current expression.
@@ -64,12 +80,20 @@ impl Frame {
     }
 
     pub fn note_returned(&mut self, borrows: &[Borrow]) {
-        self.returned.extend(targets(borrows));
+        let blocking = targets(borrows).into_iter().filter(|t| t.mode.blocks());
+        self.returned.extend(blocking);
     }
 
     /// True if a borrow that the frame returns may overlap `target`.
     pub fn is_returned(&self, target: &Target) -> bool {
         self.returned.iter().any(|other| other.overlaps(target))
+    }
+
+    /// True if the frame returns a borrow of any field of the actor of `target`.
+    pub fn returns_part_of(&self, target: &Target) -> bool {
+        self.returned
+            .iter()
+            .any(|other| other.watcher == target.watcher)
     }
 
     pub fn push_break_target(&mut self, label: Option<&Label>, is_loop: bool, depth: usize) {

@@ -13,13 +13,19 @@ pub struct Variable {
     pub binding: Binding,
     /// The depth of the scope that declares the variable.
     pub depth: usize,
-    id: usize,
+    pub id: usize,
+    /// Later code may use it. Kept up to date only for a [`Binding::Field`].
+    is_live: bool,
 }
 
 /// What a variable holds.
 pub enum Binding {
     /// Nothing of an actor.
     Plain,
+    /// A `&`, through which nothing changes.
+    Shared,
+    /// A watched variable.
+    Watched(Target),
     /// An actor or a reference to one, with the number of its watcher.
     Actor(usize, Access),
     /// A `&mut` to a whole field, through which the field can be read at any time.
@@ -65,11 +71,15 @@ impl Variables {
             };
             target.readers.insert(0, reader);
         }
+        if let Binding::Watched(target) = &mut binding {
+            target.readers.push(Reader::of(name, self.declared));
+        }
         self.in_scope.push(Variable {
             name: name.clone(),
             binding,
             depth: self.depth(),
             id: self.declared,
+            is_live: true,
         });
     }
 
@@ -83,7 +93,7 @@ impl Variables {
         found.map(|(_, definition)| definition.clone()).collect()
     }
 
-    fn lookup(&self, name: &Ident) -> Option<&Variable> {
+    pub fn lookup(&self, name: &Ident) -> Option<&Variable> {
         self.in_scope.iter().rfind(|v| v.name == *name)
     }
 
@@ -108,9 +118,29 @@ impl Variables {
 
     /// The first way to read `target` whose variable is in scope, and not shadowed.
     pub fn reader<'t>(&self, target: &'t Target) -> Option<&'t Reader> {
-        target.readers.iter().find(|reader| {
-            (self.lookup(&reader.variable)).is_some_and(|found| found.id == reader.variable_id)
+        target.readers.iter().find(|reader| self.is_usable(reader))
+    }
+
+    pub fn is_usable(&self, reader: &Reader) -> bool {
+        (self.lookup(&reader.variable)).is_some_and(|found| found.id == reader.variable_id)
+    }
+
+    /// True if a variable in scope may still hold a `&mut` to a field of the actor of `target`.
+    pub fn has_field_alias(&self, target: &Target) -> bool {
+        self.in_scope.iter().any(|variable| {
+            matches!(&variable.binding, Binding::Field(alias) if alias.watcher == target.watcher)
+                && variable.is_live
         })
+    }
+
+    /// Notes which variables of the current scope the rest of it `uses`.
+    pub fn note_uses(&mut self, uses: impl Fn(&Ident) -> bool) {
+        let start = self.scopes.last().copied().unwrap_or(0);
+        for variable in &mut self.in_scope[start..] {
+            if variable.is_live && matches!(variable.binding, Binding::Field(_)) {
+                variable.is_live = uses(&variable.name);
+            }
+        }
     }
 
     /// What may change through the variable `name`.
@@ -121,21 +151,12 @@ impl Variables {
         let site = name.span();
         match &variable.binding {
             Binding::Actor(watcher, access) if access.is_mutable() => {
-                let reader = Reader {
-                    variable: variable.name.clone(),
-                    variable_id: variable.id,
-                    place: quote!(#name),
-                };
                 vec![Borrow::sure(Target {
-                    watcher: *watcher,
-                    field: None,
-                    readers: vec![reader],
-                    route: Route::Exact,
                     movable: access.is_movable().then(|| name.clone()),
-                    site,
+                    ..Target::whole(*watcher, Reader::of(name, variable.id), site)
                 })]
             }
-            Binding::Field(target) => vec![Borrow::sure(Target {
+            Binding::Field(target) | Binding::Watched(target) => vec![Borrow::sure(Target {
                 site,
                 ..target.clone()
             })],
@@ -146,7 +167,7 @@ impl Variables {
                 }
                 held
             }
-            Binding::Plain | Binding::Actor(..) => Vec::new(),
+            Binding::Plain | Binding::Shared | Binding::Actor(..) => Vec::new(),
         }
     }
 

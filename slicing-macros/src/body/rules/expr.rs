@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use syn::{BinOp, Expr, PointerMutability, UnOp};
 
 use super::{assignment, call, flow, jump, macros, nested, operands, place};
-use crate::body::borrow::{Borrow, Use};
+use crate::body::borrow::{Borrow, Use, as_references};
 use crate::body::rewriter::Rewriter;
 
 pub fn rewrite(rewriter: &mut Rewriter<'_>, expr: &mut Expr, usage: Use) -> Vec<Borrow> {
@@ -14,10 +14,7 @@ pub fn rewrite(rewriter: &mut Rewriter<'_>, expr: &mut Expr, usage: Use) -> Vec<
         Expr::Path(_) => place::variable(rewriter, expr),
         Expr::Field(_) | Expr::Index(_) => place::read(rewriter, expr),
         Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => place::read(rewriter, expr),
-        Expr::Reference(reference) => {
-            let is_mutable = reference.mutability.is_some();
-            place::borrow(rewriter, &mut reference.expr, is_mutable)
-        }
+        Expr::Reference(_) => place::reference(rewriter, expr),
         Expr::RawAddr(address) => {
             let is_mutable = matches!(address.mutability, PointerMutability::Mut(_));
             place::borrow(rewriter, &mut address.expr, is_mutable)
@@ -47,7 +44,11 @@ pub fn rewrite(rewriter: &mut Rewriter<'_>, expr: &mut Expr, usage: Use) -> Vec<
         Expr::Closure(_) => nested::closure(rewriter, expr),
         Expr::Async(_) => nested::async_block(rewriter, expr, &TokenStream::new(), false),
         Expr::Macro(_) => macros::expression(rewriter, expr),
-        Expr::Const(_) => Vec::new(),
+        Expr::Const(_) | Expr::Verbatim(_) => Vec::new(),
+        Expr::Struct(_) => as_references(
+            operands::children(rewriter, expr, usage.for_operands()),
+            false,
+        ),
         _ => operands::children(rewriter, expr, usage.for_operands()),
     }
 }

@@ -7,7 +7,9 @@ use syn::{BinOp, Expr, ExprBlock, ExprForLoop, ExprIf, ExprMatch, ExprWhile, Lab
 use super::pattern::{self, Scrutinee, is_mutable_borrow};
 use crate::body::borrow::{Borrow, Use};
 use crate::body::rewriter::Rewriter;
+use crate::body::rewriter::loans::InBranch;
 use crate::body::rewriter::variables::Binding;
+use crate::tokens::cfgs;
 
 /// The `let`s of a condition, whose variables belong to the branch.
 type Lets = Vec<(Pat, Scrutinee)>;
@@ -16,7 +18,8 @@ type Lets = Vec<(Pat, Scrutinee)>;
 pub fn condition(rewriter: &mut Rewriter<'_>, expr: &mut Expr, branch: &impl ToTokens) -> Lets {
     match expr {
         Expr::Let(test) => {
-            let is_borrow = is_mutable_borrow(&test.pat, branch);
+            let is_borrow = is_mutable_borrow(&test.pat, branch)
+                || pattern::may_borrow_argument(rewriter, &test.pat, &test.expr);
             let scrutinee = pattern::scrutinee(rewriter, &mut test.expr, is_borrow);
             vec![((*test.pat).clone(), scrutinee)]
         }
@@ -48,7 +51,8 @@ fn borrows_of(lets: &Lets) -> Vec<Borrow> {
     scrutinees.flat_map(Scrutinee::borrows).collect()
 }
 
-/// Runs `walk` on code that precedes `later`, and so cannot move the actors that `later` uses.
+/// Runs `walk` on code that precedes `later`, and so cannot move the actors that `later` uses,
+/// nor end its loans.
 fn preceding<R>(
     rewriter: &mut Rewriter<'_>,
     later: &TokenStream,
@@ -56,7 +60,10 @@ fn preceding<R>(
 ) -> R {
     let known = rewriter.frame.used_later.len();
     rewriter.note_used_later(later);
+    let branches = rewriter.loans.branches();
+    rewriter.loans.set_branches(|_, _| InBranch::Lasts);
     let result = walk(rewriter);
+    rewriter.loans.restore_branches(&branches);
     rewriter.frame.used_later.truncate(known);
     result
 }
@@ -81,19 +88,27 @@ pub fn if_else(rewriter: &mut Rewriter<'_>, branch: &mut ExprIf, usage: Use) -> 
 
 pub fn match_arms(rewriter: &mut Rewriter<'_>, choice: &mut ExprMatch, usage: Use) -> Vec<Borrow> {
     let arms = &choice.arms;
-    let is_borrow = (arms.iter()).any(|arm| is_mutable_borrow(&arm.pat, &arm.body));
+    let is_borrow = (arms.iter()).any(|arm| {
+        is_mutable_borrow(&arm.pat, &arm.body)
+            || pattern::may_borrow_argument(rewriter, &arm.pat, &choice.expr)
+    });
     let scrutinee = preceding(rewriter, &quote!(#(#arms)*), |rewriter| {
         pattern::scrutinee(rewriter, &mut choice.expr, is_borrow)
     });
     let mut held = Vec::new();
     for arm in &mut choice.arms {
+        let was = rewriter.frame.is_conditional;
+        rewriter.frame.is_conditional |= !cfgs(&arm.attrs).is_empty();
         held.extend(rewriter.body(&mut arm.body, usage, |rewriter| {
             pattern::bind(rewriter, &arm.pat, scrutinee.clone());
             if let Pat::Guard(guarded) = &mut arm.pat {
-                let lets = condition(rewriter, &mut guarded.guard, &TokenStream::new());
+                let lets = preceding(rewriter, &TokenStream::new(), |rewriter| {
+                    condition(rewriter, &mut guarded.guard, &TokenStream::new())
+                });
                 bind_all(rewriter, &lets);
             }
         }));
+        rewriter.frame.is_conditional = was;
         arm.comma.get_or_insert_default();
     }
     held

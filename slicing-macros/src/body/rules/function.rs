@@ -1,45 +1,46 @@
 //! A whole function, which runs as the process of its first parameter that is an actor.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, FnArg, Pat, ReturnType, Signature, Stmt, Type};
+use syn::{Block, Expr, FnArg, Pat, ReturnType, Signature, Stmt, Type, parse_quote};
 
 use super::nested::{async_block, in_frame};
-use super::pattern::bind_plain;
+use super::owned;
+use super::pattern::{bind_plain, bind_shared};
 use super::process::Parameters;
+use crate::body::borrow::Access;
 use crate::body::rewriter::Rewriter;
 use crate::body::rewriter::frame::Frame;
-use crate::body::syntax::signature::{candidates, future_may_borrow, may_borrow};
-use crate::body::syntax::tree::{bare, block_expression, contents, is_plain};
+use crate::body::rewriter::variables::Binding;
+use crate::body::syntax::signature::{
+    Candidate, candidates, future_may_borrow, is_shared_reference, may_borrow,
+};
+use crate::body::syntax::tree::{bare, block_expression, contents, is_plain, only_looks};
+use crate::locals::Locals;
 use crate::tokens::{bare_type, cfgs, hidden, last_name, mentions};
 
-/// Returns the new contents of `block`. With `needs_actor`, they compile only if a parameter is an
-/// actor.
+/// Returns the new contents of `block`.
 pub fn rewrite(
     rewriter: &mut Rewriter<'_>,
     signature: &mut Signature,
     block: &Block,
-    needs_actor: bool,
 ) -> TokenStream {
-    for input in &signature.inputs {
-        if let FnArg::Typed(parameter) = input {
-            bind_plain(rewriter, &parameter.pat);
-        }
-    }
+    bind_parameters(rewriter, signature);
     let actors = Parameters::declare(rewriter, candidates(signature));
     let mut body = block_expression(block);
     let mut frame = Frame::new(may_borrow(&signature.output));
+    let is_getter =
+        signature.asyncness.is_none() && !rewriter.settings.is_atomic && only_looks(block);
+    if let Some(observe) = actors.observe(rewriter).filter(|_| is_getter) {
+        let body = contents(&body);
+        return quote!(#observe #body);
+    }
     if actors.is_empty() {
         in_frame(rewriter, &mut body, frame, |_| {});
         return contents(&body);
     }
-    let (mut find, process) = (actors.find_watchers(rewriter), actors.process());
-    if needs_actor {
-        let (private, mut found) = (&rewriter.runtime, hidden("found"));
-        found.set_span(Span::mixed_site().located_at(signature.ident.span()));
-        find.extend(quote!(let #found = #process.or(&()); #private::require(#found);));
-    }
+    let (find, process) = (actors.find_watchers(rewriter), actors.process());
     if signature.asyncness.is_some() {
         in_frame(rewriter, &mut body, frame, |_| {});
         let (parameters, hint) = (move_parameters(signature), result_hint(&signature.output));
@@ -68,6 +69,68 @@ pub fn rewrite(
     in_frame(rewriter, &mut body, frame, |_| {});
     let (enter, body) = (actors.enter(rewriter), contents(&body));
     quote!(#find #enter #body)
+}
+
+/// The same for a function with watched variables, which runs as their process once they exist.
+pub fn with_locals(
+    rewriter: &mut Rewriter<'_>,
+    signature: &Signature,
+    block: &Block,
+    locals: &Locals,
+) -> TokenStream {
+    bind_parameters(rewriter, signature);
+    let (before, after) = block.stmts.split_at(locals.start);
+    for statement in before {
+        if let Stmt::Local(local) = statement {
+            bind_plain(rewriter, &local.pat);
+        }
+    }
+    let candidate = Candidate {
+        name: Locals::actor(),
+        access: Access::Shared,
+        is_direct: true,
+    };
+    let actor = Parameters::declare(rewriter, vec![candidate]);
+    for (name, number) in locals
+        .names
+        .iter()
+        .zip(actor.numbers().collect::<Vec<_>>().iter().cycle())
+    {
+        (rewriter.variables).declare(name, Binding::Watched(owned::variable(*number, name)));
+    }
+    let mut body = parse_quote!({ #(#after)* });
+    in_frame(
+        rewriter,
+        &mut body,
+        Frame::new(may_borrow(&signature.output)),
+        |_| {},
+    );
+    let (attach, find, body) = (
+        &locals.attach,
+        actor.find_watchers(rewriter),
+        contents(&body),
+    );
+    let run = if signature.asyncness.is_some() {
+        let (process, hint) = (actor.process(), result_hint(&signature.output));
+        let begin = actor.begin_async_call(rewriter);
+        quote!(#process.keep().run(async { #hint #begin #body }).await)
+    } else {
+        let enter = actor.enter(rewriter);
+        quote!(#enter #body)
+    };
+    quote!(#(#before)* #attach #find #run)
+}
+
+fn bind_parameters(rewriter: &mut Rewriter<'_>, signature: &Signature) {
+    for input in &signature.inputs {
+        match input {
+            FnArg::Typed(parameter) if is_shared_reference(&parameter.ty) => {
+                bind_shared(rewriter, &parameter.pat);
+            }
+            FnArg::Typed(parameter) => bind_plain(rewriter, &parameter.pat),
+            FnArg::Receiver(_) => {}
+        }
+    }
 }
 
 /// The async block that is all of a body, as in `Box::pin(async move { .. })`.

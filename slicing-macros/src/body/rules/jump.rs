@@ -77,7 +77,7 @@ fn leave_with(
     if returns_borrow {
         rewriter.frame.note_returned(&escaping);
     }
-    let lend = rewriter.lend(targets(&escaping));
+    let lend = rewriter.lend_targets(targets(&escaping));
     rewriter.loans.add(&escaping, &[], depth);
     let record = rewriter.record_leaving(depth, ended);
     rewriter.loans.remove_latest(escaping.len());
@@ -103,7 +103,7 @@ pub fn question_mark(rewriter: &mut Rewriter<'_>, expr: &mut Expr, usage: Use) -
         residual.set_span(at_mark);
         let leave = quote_spanned!(at_mark=> #residual?);
         *expr = Expr::Verbatim(quote! {
-            #private::before((), match #private::Branch::branch(#operand) {
+            #private::identity(match #private::Branch::branch(#operand) {
                 ::core::result::Result::Ok(#value) => #value,
                 ::core::result::Result::Err(#residual) => {
                     #record;

@@ -6,13 +6,14 @@ use syn::parse::{ParseStream, Parser};
 use syn::{Block, Expr, Macro, Pat, Token};
 
 use super::operands::{self, Arguments};
+use super::owned;
 use super::pattern::bind_plain;
 use crate::body::borrow::{Borrow, Route, Target, Use, targets};
 use crate::body::rewriter::Rewriter;
 use crate::body::rewriter::variables::Variables;
-use crate::body::syntax::tree::block_expression;
+use crate::body::syntax::tree::{bare, block_expression, has_index, is_place};
 use crate::body::syntax::{names, scan};
-use crate::tokens::last_name;
+use crate::tokens::{field_at, last_name};
 
 /// One arm of a `select!`.
 struct Arm {
@@ -24,42 +25,97 @@ pub fn expression(rewriter: &mut Rewriter<'_>, expr: &mut Expr) -> Vec<Borrow> {
     let Expr::Macro(call) = expr else {
         return Vec::new();
     };
-    let (touched, held) = invocation(rewriter, &mut call.mac);
-    let lend = rewriter.lend(touched.clone());
-    rewriter.runtime.before(&lend, expr);
-    let record = rewriter.record(touched);
+    let invocation = invocation(rewriter, &mut call.mac);
+    rewriter.runtime.before(&invocation.prologue, expr);
+    let record = rewriter.record(invocation.touched);
     rewriter.runtime.after(expr, &record);
-    held
+    invocation.held
 }
 
-/// Returns what may change unseen during the invocation, and what its value borrows.
-pub fn invocation(rewriter: &mut Rewriter<'_>, call: &mut Macro) -> (Vec<Target>, Vec<Borrow>) {
-    let name = last_name(&call.path);
+#[derive(Default)]
+pub struct Invocation {
+    /// What may change unseen during it, and the code that lends that.
+    pub touched: Vec<Target>,
+    pub prologue: TokenStream,
+    /// What its value borrows.
+    held: Vec<Borrow>,
+}
+
+pub fn invocation(rewriter: &mut Rewriter<'_>, call: &mut Macro) -> Invocation {
+    let mut invocation = rewrite_arguments(rewriter, call);
+    // No code can follow it, and the compiler would warn of any.
+    if names::is_diverging_macro(&last_name(&call.path)) {
+        return Invocation::default();
+    }
+    (invocation.prologue).extend(rewriter.lend_targets(invocation.touched.clone()));
+    invocation
+}
+
+fn rewrite_arguments(rewriter: &mut Rewriter<'_>, call: &mut Macro) -> Invocation {
+    let (name, mut invocation) = (last_name(&call.path), Invocation::default());
     let arguments = call.parse_body_with(Arguments::parse_terminated);
-    match (name.as_str(), arguments) {
-        ("stringify", _) => return Default::default(),
-        ("select" | "select_biased", _) => {
-            if let Ok(arms) = parse_arms.parse2(call.tokens.clone()) {
-                return (Vec::new(), select(rewriter, arms, &mut call.tokens));
-            }
+    let arms = name
+        .starts_with("select")
+        .then(|| parse_arms.parse2(call.tokens.clone()));
+    match (name.as_str(), arguments, arms) {
+        ("stringify", ..) => {}
+        ("select" | "select_biased", _, Some(Ok(arms))) => {
+            invocation.held = select(rewriter, arms, &mut call.tokens);
         }
-        ("vec" | "pin" | "join" | "try_join", Ok(mut arguments)) => {
+        ("vec" | "pin" | "join" | "try_join", Ok(mut arguments), _) => {
             let usage = if name == "vec" { Use::Value } else { Use::Kept };
             let held = operands::arguments(rewriter, &mut arguments, &[], usage);
             call.tokens = arguments.into_token_stream();
-            return match name.ends_with("join") {
-                true => (targets(&held), Vec::new()),
-                false => (Vec::new(), held),
-            };
+            match name.ends_with("join") {
+                true => {
+                    // Those that are found in the arguments are lent there.
+                    let (found, others): (Vec<_>, Vec<_>) =
+                        held.into_iter().partition(|b| b.target.is_found);
+                    rewriter.frame.defer(&found);
+                    invocation.touched = targets(&others);
+                }
+                false => invocation.held = held,
+            }
         }
-        (name, Ok(arguments)) if names::is_reading_macro(name) => {
-            return (touched_by_arguments(rewriter, name, arguments), Vec::new());
+        (
+            "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne",
+            Ok(mut arguments),
+            _,
+        ) if arguments.len() == 2 => {
+            let held = operands::arguments(rewriter, &mut arguments, &[], Use::Value);
+            call.tokens = arguments.into_token_stream();
+            rewriter.frame.defer(&held);
         }
-        _ => {}
+        (name, Ok(arguments), _) if names::is_reading_macro(name) => {
+            for receiver in arguments.iter().filter_map(changed_receiver) {
+                let (found, find) = owned::targets(rewriter, receiver);
+                invocation.touched.extend(targets(&found));
+                invocation.prologue.extend(find);
+            }
+            (invocation.touched).extend(touched_by_arguments(rewriter, name, arguments));
+        }
+        _ => {
+            let mut tokens = call.tokens.clone();
+            tokens.extend(rewriter.variables.macro_definitions(&name));
+            invocation.touched = named_in(&rewriter.variables, tokens);
+        }
     }
-    let mut tokens = call.tokens.clone();
-    tokens.extend(rewriter.variables.macro_definitions(&name));
-    (named_in(&rewriter.variables, tokens), Vec::new())
+    invocation
+}
+
+/// The place whose method `argument` starts by calling, if that may change it.
+fn changed_receiver(argument: &Expr) -> Option<&Expr> {
+    match bare(argument) {
+        Expr::MethodCall(call) if is_place(&call.receiver) => {
+            let name = call.method.to_string();
+            let may_change = !names::only_looks(&name) && !names::takes_self_by_value(&name);
+            (may_change && !has_index(&call.receiver)).then_some(&call.receiver)
+        }
+        Expr::MethodCall(call) => changed_receiver(&call.receiver),
+        Expr::Unary(not) => changed_receiver(&not.expr),
+        Expr::Binary(comparison) => changed_receiver(&comparison.left),
+        _ => None,
+    }
 }
 
 /// What the arguments of a macro like `assert!` may change. Such a macro may print its arguments
@@ -75,7 +131,13 @@ fn touched_by_arguments(
             touched.extend(targets(&rewriter.variables.place(&argument)));
         }
         let start = rewriter.watchers.checkpoint();
+        let (deferred, was) = (
+            rewriter.frame.deferred.len(),
+            std::mem::replace(&mut rewriter.frame.is_conditional, true),
+        );
         rewriter.expr(&mut argument.clone(), Use::Value);
+        rewriter.frame.is_conditional = was;
+        rewriter.frame.deferred.truncate(deferred);
         if rewriter.watchers.discard_since(start) {
             touched.extend(named_in(&rewriter.variables, argument.into_token_stream()));
         }
@@ -93,13 +155,13 @@ fn named_in(variables: &Variables, tokens: TokenStream) -> Vec<Target> {
             TokenTree::Group(group) => named.extend(named_in(variables, group.stream())),
             TokenTree::Ident(name) if scan::is_variable(earlier, rest) => {
                 for Borrow { target, .. } in variables.reached_by(name) {
-                    let mut target = match scan::field_at(rest) {
+                    let mut target = match field_at(rest) {
                         Some(field) if target.is_whole_actor() => target.narrowed(&field),
                         _ => target,
                     };
                     // The macro may only read the target, while something else borrows a part.
                     target.route = Route::Lent;
-                    named.push(target);
+                    named.extend(target.mode.blocks().then_some(target));
                 }
             }
             _ => {}

@@ -14,13 +14,14 @@ mod jump;
 mod macros;
 mod nested;
 mod operands;
+mod owned;
 mod pattern;
 mod place;
 mod process;
 mod statement;
 
 use super::rewriter::Rules;
-pub use function::rewrite as function;
+pub use function::{rewrite as function, with_locals as function_with_locals};
 
 pub const RULES: Rules = Rules {
     expr: expr::rewrite,

@@ -1,16 +1,16 @@
 //! Closures and async blocks, which may run later and on another thread.
 
 use proc_macro2::TokenStream;
-use quote::quote;
-use syn::{Expr, ExprClosure, Pat};
+use quote::{ToTokens, quote};
+use syn::{Block, Expr, ExprClosure, Pat, parse_quote};
 
 use super::jump;
 use super::pattern::bind_plain;
 use super::process::{Parameters, first_actor};
-use crate::body::borrow::{Access, Borrow, Hold, Route, with_hold};
+use crate::body::borrow::{Access, Borrow, Hold, Mode, Route, Target, with_hold};
 use crate::body::rewriter::Rewriter;
 use crate::body::rewriter::emit::verbatim;
-use crate::body::rewriter::frame::Frame;
+use crate::body::rewriter::frame::{Capture, Frame};
 use crate::body::rewriter::variables::{Binding, Variables};
 use crate::body::rewriter::watchers::watcher;
 use crate::body::syntax::scan;
@@ -19,12 +19,13 @@ use crate::body::syntax::tree::{block_expression, contents};
 use crate::tokens::hidden;
 
 /// Rewrites the body of a function, a closure or an async block. `bind` declares its parameters.
+/// Returns the targets that it writes to and cannot read in full.
 pub fn in_frame(
     rewriter: &mut Rewriter<'_>,
     body: &mut Expr,
     mut frame: Frame,
     bind: impl FnOnce(&mut Rewriter<'_>),
-) {
+) -> Vec<Borrow> {
     frame.depth = rewriter.variables.depth();
     let outer = std::mem::replace(&mut rewriter.frame, frame);
     rewriter.scoped(|rewriter| {
@@ -35,10 +36,25 @@ pub fn in_frame(
             frame_body(rewriter, &mut body.clone());
             rewriter.errors.truncate(errors);
             rewriter.frame.deferred.clear();
+            rewriter.frame.declarations = TokenStream::new();
         }
         frame_body(rewriter, body);
     });
-    rewriter.frame = outer;
+    let inner = std::mem::replace(&mut rewriter.frame, outer);
+    if !inner.declarations.is_empty() {
+        let (declarations, rest) = (inner.declarations, contents(body));
+        let mut block: Block = parse_quote!({});
+        block.stmts.push(verbatim(&quote!(#declarations #rest)));
+        *body = block_expression(&block);
+    }
+    let is_outer =
+        |target: &Target| rewriter.variables.reader(target).is_some() && !target.is_found;
+    let pending = inner
+        .deferred
+        .into_iter()
+        .filter(|t| t.mode == Mode::Pending && is_outer(t));
+    let hold = Hold::Derived;
+    pending.map(|target| Borrow { target, hold }).collect()
 }
 
 fn frame_body(rewriter: &mut Rewriter<'_>, body: &mut Expr) {
@@ -51,7 +67,7 @@ fn frame_body(rewriter: &mut Rewriter<'_>, body: &mut Expr) {
 }
 
 pub fn closure(rewriter: &mut Rewriter<'_>, expr: &mut Expr) -> Vec<Borrow> {
-    let held = captured_borrows(&rewriter.variables, expr);
+    let mut held = captured_borrows(&rewriter.variables, expr);
     let moves = matches!(expr, Expr::Closure(closure) if closure.capture.is_some());
     let leave = leave_if_moved(rewriter, expr, moves);
     let Expr::Closure(closure) = expr else {
@@ -59,13 +75,18 @@ pub fn closure(rewriter: &mut Rewriter<'_>, expr: &mut Expr) -> Vec<Borrow> {
     };
     let start = rewriter.watchers.checkpoint();
     let (candidates, mut own) = (closure_candidates(closure), Parameters::default());
-    let frame = Frame::new(may_borrow(&closure.output));
-    in_frame(rewriter, &mut closure.body, frame, |rewriter| {
+    let (mut frame, code) = (
+        Frame::new(may_borrow(&closure.output)),
+        closure.body.to_token_stream(),
+    );
+    frame.capture = Some(Capture { code, moves });
+    let pending = in_frame(rewriter, &mut closure.body, frame, |rewriter| {
         for input in &closure.inputs {
             bind_plain(rewriter, input);
         }
         own = Parameters::declare(rewriter, candidates);
     });
+    held.extend(pending.into_iter().filter(|_| !moves));
     let captured = rewriter.watchers.captured_since(start);
     let uses_own = (own.numbers()).any(|number| rewriter.watchers.is_used_since(start, number));
     let (body, is_async) = (&closure.body, closure.asyncness.is_some());
@@ -114,7 +135,7 @@ pub fn async_block(
     prologue: &TokenStream,
     returns_borrow: bool,
 ) -> Vec<Borrow> {
-    let held = captured_borrows(&rewriter.variables, expr);
+    let mut held = captured_borrows(&rewriter.variables, expr);
     let moves = matches!(expr, Expr::Async(block) if block.capture.is_some());
     let leave = leave_if_moved(rewriter, expr, moves);
     let start = rewriter.watchers.checkpoint();
@@ -127,7 +148,10 @@ pub fn async_block(
         return held;
     };
     let mut body = block_expression(&future.block);
-    in_frame(rewriter, &mut body, Frame::new(returns_borrow), |_| {});
+    let (mut frame, code) = (Frame::new(returns_borrow), quote!(#prologue #body));
+    frame.capture = Some(Capture { code, moves });
+    let pending = in_frame(rewriter, &mut body, frame, |_| {});
+    held.extend(pending.into_iter().filter(|_| !moves));
     let (captured, body) = (rewriter.watchers.captured_since(start), contents(&body));
     if captured.is_empty() {
         future.block.stmts = vec![verbatim(&body)];
@@ -136,13 +160,13 @@ pub fn async_block(
     let (call, process) = (hidden("call"), first_actor(captured.iter().copied()));
     // The function's atomic call has ended by the time that its future runs, so that starts one.
     let atomic_call = (rewriter.settings.is_atomic && rewriter.frame.enters_process)
-        .then(|| quote!(let #call = #process.call(true);));
+        .then(|| quote!(let #call = #process.call(0, true);));
     let names = captured.iter().copied().map(watcher);
     let body = quote!(#(let #names = #names;)* #atomic_call #prologue #body);
     future.block.stmts = vec![verbatim(&body)];
     let (clones, private) = (clone_watchers(&captured), &rewriter.runtime);
     *expr = Expr::Verbatim(quote! {
-        #private::before((), { #leave #clones #process.keep().run(#expr) })
+        #private::identity({ #leave #clones #process.keep().run(#expr) })
     });
     held
 }

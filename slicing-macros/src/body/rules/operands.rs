@@ -6,6 +6,7 @@ use syn::{Expr, Token};
 
 use crate::body::borrow::{Borrow, Use};
 use crate::body::rewriter::Rewriter;
+use crate::tokens::cfgs;
 
 pub type Arguments = Punctuated<Expr, Token![,]>;
 
@@ -51,6 +52,13 @@ impl VisitMut for Operands<'_, '_> {
         let walk = |rewriter: &mut Rewriter<'_>| rewriter.expr(operand, self.usage);
         let held = self.rewriter.holding(&self.held, walk);
         self.held.extend(held);
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        let was = self.rewriter.frame.is_conditional;
+        self.rewriter.frame.is_conditional |= !cfgs(&field.attrs).is_empty();
+        self.visit_expr_mut(&mut field.expr);
+        self.rewriter.frame.is_conditional = was;
     }
 
     fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}

@@ -1,7 +1,7 @@
 //! Binds a pattern's variables to what they borrow.
 
 use quote::ToTokens;
-use syn::{Expr, Ident, Pat, PatIdent};
+use syn::{Expr, Ident, Pat, PatIdent, PatStruct};
 
 use super::place;
 use crate::body::borrow::{Access, Borrow, Hold, Route, Target, Use, replace_hold};
@@ -9,7 +9,10 @@ use crate::body::rewriter::Rewriter;
 use crate::body::rewriter::variables::{Binding, Variables};
 use crate::body::syntax::scan;
 use crate::body::syntax::signature::type_may_borrow;
-use crate::body::syntax::tree::{bare, base_of, is_plain, name_of, names_in, variables_of};
+use crate::body::syntax::tree::{
+    bare, base_of, is_plain, name_of, names_in, root_of, variables_of,
+};
+use crate::tokens::last_name;
 
 /// What a pattern is matched against.
 #[derive(Clone)]
@@ -42,6 +45,19 @@ pub fn is_mutable_borrow(pattern: &Pat, scope: &impl ToTokens) -> bool {
         || variables_of(pattern).iter().any(is_written)
 }
 
+/// True if `pattern` binds the result of a method that is given another actor than its receiver's,
+/// as in `queue.pop(table)`. Such a result often points into that argument.
+pub fn may_borrow_argument(rewriter: &Rewriter<'_>, pattern: &Pat, value: &Expr) -> bool {
+    let is_actor = |argument: &Expr| {
+        matches!(
+            rewriter.variables.binding_of(argument),
+            Some(Binding::Actor(_, Access::Mutable))
+        ) && name_of(argument).is_some_and(|name| name != "self")
+    };
+    matches!(bare(value), Expr::MethodCall(call) if call.args.iter().any(is_actor))
+        && !variables_of(pattern).is_empty()
+}
+
 /// Rewrites an expression whose value goes into variables.
 pub fn bound_value(rewriter: &mut Rewriter<'_>, expr: &mut Expr, is_borrow: bool) -> Vec<Borrow> {
     let (usage, hold) = match is_borrow {
@@ -67,11 +83,12 @@ pub fn scrutinee(rewriter: &mut Rewriter<'_>, expr: &mut Expr, is_borrow: bool) 
         Expr::Reference(inner) => {
             inner.mutability.is_some()
                 && base_of(&inner.expr).is_some()
-                && !variables.place(&inner.expr).is_empty()
+                && name_of(root_of(&inner.expr)).is_some()
         }
         _ => matches!(variables.binding_of(expr), Some(Binding::Field(_))),
     };
     let held = bound_value(rewriter, expr, is_borrow);
+    let may_be_field = may_be_field && held.iter().all(|borrow| !borrow.target.is_fleeting);
     match &held[..] {
         [only] if may_be_field && only.target.is_whole_field() => {
             Scrutinee::Field(only.target.clone())
@@ -81,7 +98,7 @@ pub fn scrutinee(rewriter: &mut Rewriter<'_>, expr: &mut Expr, is_borrow: bool) 
 }
 
 /// The actor that `expr` is, or is a new reference to: its watcher, its access and its variable.
-fn actor_in<'e>(variables: &Variables, expr: &'e Expr) -> Option<(usize, Access, &'e Ident)> {
+pub fn actor_in<'e>(variables: &Variables, expr: &'e Expr) -> Option<(usize, Access, &'e Ident)> {
     match bare(expr) {
         Expr::Reference(inner) if inner.mutability.is_some() => {
             let (watcher, access, name) = match bare(&inner.expr) {
@@ -94,9 +111,17 @@ fn actor_in<'e>(variables: &Variables, expr: &'e Expr) -> Option<(usize, Access,
             let (watcher, access, name) = actor_in(variables, &call.receiver)?;
             match (access, call.method.to_string().as_str()) {
                 (Access::Pinned, "as_mut") => Some((watcher, access, name)),
-                (Access::Pinned, "get_mut") => Some((watcher, Access::Mutable, name)),
+                (Access::Pinned, "get_mut" | "get_unchecked_mut") => {
+                    Some((watcher, Access::Mutable, name))
+                }
                 _ => None,
             }
+        }
+        Expr::Call(call) if call.args.len() == 1 => {
+            let (watcher, access, name) = actor_in(variables, &call.args[0])?;
+            let unpins = matches!(bare(&call.func), Expr::Path(function)
+                if matches!(last_name(&function.path).as_str(), "into_inner" | "get_mut"));
+            (unpins && access == Access::Pinned).then_some((watcher, Access::Mutable, name))
         }
         _ => match variables.binding_of(expr)? {
             Binding::Actor(_, Access::Inferred) => None,
@@ -132,14 +157,14 @@ pub fn bind(rewriter: &mut Rewriter<'_>, pattern: &Pat, scrutinee: Scrutinee) {
             }
             _ => bind_parts(rewriter, pattern, &held),
         },
-        (Pat::Struct(fields), Scrutinee::Actor(_, Access::Mutable, whole)) => {
+        (Pat::Struct(fields), Scrutinee::Actor(_, Access::Mutable, whole)) if is_struct(fields) => {
             for (field, actor) in fields.fields.iter().zip(whole.iter().cycle()) {
                 let target = actor.target.narrowed(&field.member);
                 bind(rewriter, &field.pat, Scrutinee::Field(target));
             }
         }
         (Pat::Struct(fields), Scrutinee::Place(whole) | Scrutinee::Actor(_, _, whole))
-            if whole.len() == 1 && whole[0].target.is_whole_actor() =>
+            if is_struct(fields) && whole.len() == 1 && whole[0].target.is_whole_actor() =>
         {
             for field in &fields.fields {
                 let borrow = Borrow::sure(whole[0].target.narrowed(&field.member));
@@ -166,17 +191,34 @@ pub fn bind_plain(rewriter: &mut Rewriter<'_>, pattern: &Pat) {
     bind_parts(rewriter, pattern, &[]);
 }
 
+/// Declares variables through which nothing can change.
+pub fn bind_shared(rewriter: &mut Rewriter<'_>, pattern: &Pat) {
+    for name in names_in(pattern) {
+        rewriter.variables.declare(&name, Binding::Shared);
+    }
+}
+
 /// Declares variables, any of which may hold any of `held`.
 fn bind_parts(rewriter: &mut Rewriter<'_>, pattern: &Pat, held: &[Borrow]) {
-    let names = names_in(pattern);
-    rewriter.loans.add(held, &names, rewriter.variables.depth());
+    let (names, mut held) = (names_in(pattern), held.to_vec());
+    held.retain(|borrow| !borrow.target.is_fleeting);
+    rewriter
+        .loans
+        .add(&held, &names, rewriter.variables.depth());
+    held.retain(|borrow| borrow.target.mode.blocks());
     for name in &names {
-        let binding = match held {
+        let binding = match held[..] {
             [] => Binding::Plain,
-            _ => Binding::Part(held.to_vec()),
+            _ => Binding::Part(held.clone()),
         };
         rewriter.variables.declare(name, binding);
     }
+}
+
+/// False for a variant, as in `Role::Leader { .. }`.
+fn is_struct(pattern: &PatStruct) -> bool {
+    let owner = pattern.path.segments.iter().rev().nth(1);
+    owner.is_none_or(|owner| !owner.ident.to_string().starts_with(char::is_uppercase))
 }
 
 fn is_ref_mut(variable: &PatIdent) -> bool {

@@ -4,8 +4,12 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, UnOp};
 
-use crate::body::borrow::{Access, Borrow, Hold, Route, Use, derived, with_hold};
+use super::owned;
+use crate::body::borrow::{
+    Access, Borrow, Hold, Mode, Route, Use, as_references, derived, with_hold, with_mode,
+};
 use crate::body::rewriter::Rewriter;
+use crate::body::rewriter::emit::Runtime;
 use crate::body::rewriter::variables::Binding;
 use crate::body::syntax::tree::{bare, is_place};
 
@@ -13,7 +17,7 @@ use crate::body::syntax::tree::{bare, is_place};
 pub fn variable(rewriter: &Rewriter<'_>, expr: &Expr) -> Vec<Borrow> {
     match rewriter.variables.binding_of(expr) {
         // An owned actor is moved together with its probe, so nothing stays borrowed.
-        Some(Binding::Actor(_, Access::Owned { .. })) => Vec::new(),
+        Some(Binding::Actor(_, Access::Owned { .. }) | Binding::Watched(_)) => Vec::new(),
         _ => rewriter.variables.place(expr),
     }
 }
@@ -34,18 +38,37 @@ pub fn written(rewriter: &mut Rewriter<'_>, place: &mut Expr) -> Vec<Borrow> {
 /// The operand of `&` or `&mut`.
 pub fn borrow(rewriter: &mut Rewriter<'_>, operand: &mut Expr, is_mutable: bool) -> Vec<Borrow> {
     if !is_place(operand) {
-        return rewriter.expr(operand, Use::Value);
+        let held = rewriter.expr(operand, Use::Value);
+        Runtime::shield(operand);
+        return held;
     }
     let mut held = rewriter.variables.place(operand);
     if is_mutable {
-        held = with_hold(held, Hold::Sure);
+        held = as_references(with_hold(held, Hold::Sure), true);
         for borrow in &mut held {
             borrow.target.movable = None;
         }
     } else {
         held.retain(|borrow| borrow.target.route == Route::Lent);
+        held = with_mode(held, Mode::Frozen);
     }
     held.extend(computed_parts(rewriter, operand));
+    held
+}
+
+/// `&place` or `&mut place`.
+pub fn reference(rewriter: &mut Rewriter<'_>, expr: &mut Expr) -> Vec<Borrow> {
+    let Expr::Reference(reference) = expr else {
+        return Vec::new();
+    };
+    let (operand, is_mutable) = (&mut reference.expr, reference.mutability.is_some());
+    let (found, find) = match is_mutable {
+        true => owned::targets(rewriter, operand),
+        false => Default::default(),
+    };
+    let mut held = borrow(rewriter, operand, is_mutable);
+    held.extend(as_references(found, true));
+    rewriter.runtime.before(&find, expr);
     held
 }
 
@@ -84,7 +107,10 @@ pub fn reclaim(rewriter: &mut Rewriter<'_>, place: &Expr) -> TokenStream {
         _ => return TokenStream::new(),
     };
     match &rewriter.variables.place(root)[..] {
-        [whole] => (rewriter.watchers).call(&whole.target, &quote!(reclaim(#actor))),
+        [whole] => {
+            let watcher = rewriter.watchers.of(&whole.target);
+            quote!(#watcher.reclaim(#actor);)
+        }
         _ => TokenStream::new(),
     }
 }

@@ -1,14 +1,14 @@
 //! The code at the start of a function or a closure, which finds its actor and enters that
 //! actor's process.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::quote;
+use syn::Ident;
 
 use crate::body::borrow::Access;
-use crate::body::rewriter::Rewriter;
-use crate::body::rewriter::emit::{caller, statement, through};
 use crate::body::rewriter::variables::Binding;
 use crate::body::rewriter::watchers::watcher;
+use crate::body::rewriter::{Rewriter, Settings};
 use crate::body::syntax::signature::Candidate;
 use crate::tokens::hidden;
 
@@ -51,56 +51,95 @@ impl Parameters {
         let private = &rewriter.runtime;
         let find = |(number, candidate): &(usize, Candidate)| {
             let (watcher, name) = (watcher(*number), &candidate.name);
-            let find = match (candidate.access, candidate.is_direct) {
-                (Access::Inferred, _) => quote!(Peek(&#name).watcher_behind()),
-                (_, true) => quote!(Peek(&#name).watcher()),
-                (_, false) => quote!(Peek(&*#name).watcher()),
+            let place = if candidate.is_direct {
+                quote!(#name)
+            } else {
+                quote!(*#name)
             };
-            quote!(#[allow(clippy::used_underscore_binding)] let #watcher = #private::#find;)
+            let find = match candidate.access {
+                Access::Inferred => "watcher_behind",
+                access if access.is_mutable() => "watcher_mut",
+                _ => "watcher",
+            };
+            let find = Ident::new(find, Span::mixed_site().located_at(name.span()));
+            let allow = allow_underscore(name);
+            quote!(#allow let #watcher = #private::actor(&#place).#find();)
         };
         self.0.iter().map(find).collect()
     }
 
+    /// All that a getter needs, if `&self` is the only parameter that may be an actor.
+    pub fn observe(&self, rewriter: &Rewriter<'_>) -> Option<TokenStream> {
+        let [
+            (
+                _,
+                Candidate {
+                    name,
+                    access: Access::Shared,
+                    ..
+                },
+            ),
+        ] = &self.0[..]
+        else {
+            return None;
+        };
+        let private = &rewriter.runtime;
+        Some(quote!(#private::actor(&*#name).observe();))
+    }
+
     /// Enters the process on this thread, for the rest of the block.
     pub fn enter(&self, rewriter: &Rewriter<'_>) -> TokenStream {
-        let (private, atomic) = (&rewriter.runtime, rewriter.settings.is_atomic);
-        let (entered, process, rest) = (hidden("entered"), self.process(), self.catch_up(rewriter));
-        quote! {
-            let mut #entered = #private::Entered::not_yet();
-            #process.enter_call(#atomic, &mut #entered);
-            #rest
-        }
+        let (
+            private,
+            Settings {
+                is_atomic, name, ..
+            },
+        ) = (&rewriter.runtime, &rewriter.settings);
+        let (entered, process) = (hidden("entered"), self.process());
+        let begin = match &self.0[..] {
+            [(_, Candidate { name: actor, .. })] if !is_atomic => {
+                let arguments = quote!(#name, &mut #entered, &#actor,);
+                let (allow, begin) = (
+                    allow_underscore(actor),
+                    private.method("begin", &arguments, actor.span()),
+                );
+                quote!(#allow #process #begin;)
+            }
+            _ => {
+                let rest = self.catch_up(rewriter);
+                quote!(#process.enter_call(#name, #is_atomic, &mut #entered); #rest)
+            }
+        };
+        quote!(let mut #entered = #private::outside(); #begin)
     }
 
     /// Starts a call inside a future that already enters the process whenever it is polled.
     pub fn begin_async_call(&self, rewriter: &Rewriter<'_>) -> TokenStream {
-        let atomic = rewriter.settings.is_atomic;
+        let Settings {
+            is_atomic, name, ..
+        } = &rewriter.settings;
         let (call, process, rest) = (hidden("call"), self.process(), self.catch_up(rewriter));
-        quote!(let #call = #process.call(#atomic); #rest)
+        quote!(let #call = #process.call(#name, #is_atomic); #rest)
     }
 
     /// Reads every actor back, to record what code without the attribute has changed.
     fn catch_up(&self, rewriter: &Rewriter<'_>) -> TokenStream {
-        let catch_up = |(number, Candidate { name, .. }): &(usize, Candidate)| {
-            let (watcher, caller) = (watcher(*number), caller(name.span()));
-            through(
-                &quote!(#watcher.whole()),
-                &quote!(catch_up(&#name, #caller)),
-            )
-        };
-        let code = statement(&self.0.iter().map(catch_up).collect());
+        let checks = self.0.iter().map(|(number, Candidate { name, .. })| {
+            let check = rewriter
+                .runtime
+                .method("check", &quote!(&#name,), name.span());
+            let (allow, watcher) = (allow_underscore(name), watcher(*number));
+            quote!(#allow #watcher #check;)
+        });
         let (process, kept) = (self.process(), hidden("kept"));
         let others = self.numbers().skip(1).map(watcher);
         let others = others.map(|other| quote!(let #kept = #other.keep_unless(&#process);));
-        // Each parameter is also named outside its gate. Code that the compiler discards does not
-        // count as a use of what a future captured.
-        let (private, names) = (&rewriter.runtime, self.0.iter().map(|(_, c)| &c.name));
-        quote! {
-            #(#others)*
-            #[allow(clippy::used_underscore_binding)]
-            { #(#private::Peek(&#names);)* #code };
-        }
+        quote!(#(#others)* #(#checks)*)
     }
+}
+
+fn allow_underscore(name: &Ident) -> Option<TokenStream> {
+    (name.to_string().starts_with('_')).then(|| quote!(#[allow(clippy::used_underscore_binding)]))
 }
 
 /// An expression for the first of these watchers whose parameter is an actor.

@@ -5,13 +5,14 @@ use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Expr, ExprMacro, Ident, Item, Local, Pat, Stmt};
 
-use super::macros;
 use super::pattern::{self, Scrutinee, is_mutable_borrow};
-use crate::body::borrow::{Borrow, Hold, Use, any_overlaps, with_hold};
+use super::{call, macros};
+use crate::body::borrow::{Borrow, Hold, Route, Target, Use, any_overlaps, with_hold};
 use crate::body::rewriter::Rewriter;
-use crate::body::rewriter::emit::{statement, verbatim};
-use crate::body::syntax::scan;
+use crate::body::rewriter::emit::{self, verbatim};
+use crate::body::rewriter::loans::{InBranch, Loan};
 use crate::body::syntax::tree::{names_in, variables_of};
+use crate::body::syntax::{names, scan};
 use crate::options::Options;
 use crate::tokens::{cfgs, find_ident, mentions};
 
@@ -58,8 +59,10 @@ pub fn rewrite_all(rewriter: &mut Rewriter<'_>, out: &mut Vec<Stmt>, usage: Use)
     let outer_used_later = rewriter.frame.used_later.clone();
     let is_jump = |ident: &Ident| ident == "return" || ident == "break";
     let mut held = Vec::new();
+    let inherited = rewriter.loans.branches();
+    end_inherited_loans(rewriter, &inherited, &originals);
     let record = end_unused_loans(rewriter, &originals);
-    push_code(out, &TokenStream::new(), &record);
+    push_code(out, &TokenStream::new(), &record, false);
     for (position, mut current) in statements.into_iter().enumerate() {
         let (rest, later) = (&originals[position..], &originals[position + 1..]);
         // After a jump, the code that follows this block may not run, and so proves nothing.
@@ -69,25 +72,82 @@ pub fn rewrite_all(rewriter: &mut Rewriter<'_>, out: &mut Vec<Stmt>, usage: Use)
         }
         rewriter.note_used_later(&quote!(#(#later)*));
         mark_expiring(rewriter, &originals[position], later);
+        mark_last_branch(rewriter, &inherited, &current, later);
         let attributes = take_attributes(&mut current);
-        if let Some(mut expr) = later.is_empty().then(|| as_tail(&current)).flatten() {
-            held = tail(rewriter, &mut expr, usage);
-            out.push(with_attributes(&attributes, Stmt::Expr(expr, None)));
-            break;
-        }
         let conditions = match &current {
             Stmt::Local(local) => cfgs(&local.attrs),
             Stmt::Macro(invocation) => cfgs(&invocation.attrs),
             Stmt::Expr(..) | Stmt::Item(_) => cfgs(&attributes),
         };
-        let lend = rewrite(rewriter, &mut current, later);
-        push_code(out, &conditions, &lend);
+        let frame = &mut rewriter.frame;
+        let outer = (frame.conditions.clone(), frame.is_conditional);
+        frame.conditions.extend(conditions.clone());
+        frame.is_conditional |=
+            !conditions.is_empty() && !matches!(current, Stmt::Expr(_, Some(_)));
+        if let Some(mut expr) = later.is_empty().then(|| as_tail(&current)).flatten() {
+            held = tail(rewriter, &mut expr, usage);
+            (rewriter.frame.conditions, rewriter.frame.is_conditional) = outer;
+            out.push(with_attributes(&attributes, Stmt::Expr(expr, None)));
+            break;
+        }
+        let (mut before, mut after) = (rewrite(rewriter, &mut current, later), TokenStream::new());
+        if let Stmt::Expr(expr, semicolon) = &mut current {
+            let inner;
+            (before, inner, after) = emit::unwrap(expr.clone());
+            if matches!(inner, Expr::Verbatim(_)) || !(before.is_empty() && after.is_empty()) {
+                semicolon.get_or_insert_default();
+            }
+            *expr = inner;
+        }
+        (rewriter.frame.conditions, rewriter.frame.is_conditional) = outer;
+        push_code(out, &conditions, &before, false);
+        let may_diverge = !matches!(current, Stmt::Expr(Expr::Assign(_) | Expr::Binary(_), _));
         out.push(with_attributes(&attributes, current));
         end_consumed_guards(rewriter, &originals[position]);
-        push_code(out, &conditions, &end_unused_loans(rewriter, later));
+        end_inherited_loans(rewriter, &inherited, later);
+        after.extend(end_unused_loans(rewriter, later));
+        push_code(out, &conditions, &after, may_diverge);
     }
     rewriter.frame.used_later = outer_used_later;
+    rewriter.loans.restore_branches(&inherited);
     held
+}
+
+/// Marks the loans that may end inside the `current` statement, if that is an `if` or a `match`.
+fn mark_last_branch(
+    rewriter: &mut Rewriter<'_>,
+    inherited: &[InBranch],
+    current: &Stmt,
+    later: &[Original],
+) {
+    let has_branches = matches!(current, Stmt::Expr(Expr::If(_) | Expr::Match(_), _));
+    let depth = rewriter.variables.depth();
+    rewriter.loans.set_branches(|position, loan| {
+        let is_own = loan.depth == depth || inherited.get(position) == Some(&InBranch::MayEnd);
+        let is_last = has_branches && is_own && !loan.borrow.is_guard() && !loan.holders.is_empty();
+        match is_last && !is_used(&loan.holders, later) {
+            true => InBranch::MayEnd,
+            false => InBranch::Lasts,
+        }
+    });
+}
+
+/// Ends, for the rest of this branch, the loans of outer scopes that no `later` statement uses.
+fn end_inherited_loans(rewriter: &mut Rewriter<'_>, inherited: &[InBranch], later: &[Original]) {
+    let deferred = &mut rewriter.frame.deferred;
+    rewriter.loans.set_branches(|position, loan| {
+        let may_end =
+            inherited.get(position) == Some(&InBranch::MayEnd) && loan.borrow.target.mode.blocks();
+        if !may_end || later.is_empty() || is_used(&loan.holders, later) {
+            return InBranch::Lasts;
+        }
+        let route = Route::Lent;
+        deferred.push(Target {
+            route,
+            ..loan.borrow.target.clone()
+        });
+        InBranch::HasEnded
+    });
 }
 
 /// Rewrites a statement that is not a tail expression. Returns the code to put before it.
@@ -95,16 +155,16 @@ fn rewrite(rewriter: &mut Rewriter<'_>, current: &mut Stmt, later: &[Original]) 
     match current {
         Stmt::Local(statement) => local(rewriter, statement, later),
         Stmt::Expr(expr, semicolon) => {
+            if let (Expr::MethodCall(call), Some(_)) = (&mut *expr, &semicolon) {
+                call::hold_receiver(rewriter, call, names::points);
+            }
             let held = rewriter.expr(expr, Use::Dropped);
             rewriter.frame.defer(&held);
-            if matches!(expr, Expr::Verbatim(_)) {
-                semicolon.get_or_insert_default();
-            }
         }
         Stmt::Macro(statement) => {
-            let (touched, _) = macros::invocation(rewriter, &mut statement.mac);
-            rewriter.frame.deferred.extend(touched.iter().cloned());
-            return rewriter.lend(touched);
+            let invocation = macros::invocation(rewriter, &mut statement.mac);
+            rewriter.frame.deferred.extend(invocation.touched);
+            return invocation.prologue;
         }
         Stmt::Item(Item::Macro(item)) => {
             if let Some(name) = &item.ident {
@@ -132,11 +192,39 @@ fn mark_expiring(rewriter: &mut Rewriter<'_>, current: &Original, later: &[Origi
 fn end_unused_loans(rewriter: &mut Rewriter<'_>, later: &[Original]) -> TokenStream {
     let depth = rewriter.variables.depth();
     let ended = rewriter.loans.end(|loan| {
-        loan.depth == depth && !loan.borrow.is_guard() && !is_used(&loan.holders, later)
+        let is_over = match loan.borrow.is_guard() {
+            true => is_outlived(loan, later),
+            false => !is_used(&loan.holders, later),
+        };
+        loan.depth == depth && is_over
     });
+    (rewriter.variables).note_uses(|name| is_used(std::slice::from_ref(name), later));
     let mut targets = rewriter.frame.take_deferred_after(&ended);
     targets.retain(|target| !rewriter.loans.is_held(target));
     rewriter.record(targets)
+}
+
+/// True if the `later` code uses the actor that a supposed guard borrows whole, before anything can
+/// have dropped the guard. The borrow checker would refuse that, so there is no such borrow.
+fn is_outlived(loan: &Loan, later: &[Original]) -> bool {
+    let target = &loan.borrow.target;
+    let Some(actor) = target.actor.as_ref().filter(|_| target.field.is_none()) else {
+        return false;
+    };
+    let actor = std::slice::from_ref(&actor.variable);
+    for code in later {
+        let may_drop = loan
+            .holders
+            .iter()
+            .any(|holder| scan::may_move(code, holder));
+        if may_drop || code.declares.contains(&actor[0]) {
+            return false;
+        }
+        if mentions(code, actor) {
+            return true;
+        }
+    }
+    false
 }
 
 /// Ends the loan of a guard after `drop(guard);` or `future.await;`.
@@ -173,6 +261,7 @@ fn local(rewriter: &mut Rewriter<'_>, local: &mut Local, later: &[Original]) {
         let held = rewriter.expr(&mut init.expr, Use::Dropped);
         return rewriter.frame.defer(&held);
     }
+    rewriter.loans.pass_on(&init.expr, &names_in(&local.pat));
     let later = quote!(#(#later)*);
     let is_future =
         matches!(variables_of(&local.pat)[..], [only] if scan::awaits(&later, &only.ident));
@@ -200,10 +289,20 @@ fn as_tail(last: &Stmt) -> Option<Expr> {
     }
 }
 
-fn push_code(out: &mut Vec<Stmt>, conditions: &TokenStream, code: &TokenStream) {
-    if !code.is_empty() {
-        let code = statement(code);
+fn push_code(
+    out: &mut Vec<Stmt>,
+    conditions: &TokenStream,
+    code: &TokenStream,
+    may_be_unreachable: bool,
+) {
+    if code.is_empty() {
+        return;
+    }
+    if may_be_unreachable || !conditions.is_empty() || emit::has_gate(code) {
+        let code = emit::statement(code);
         out.push(verbatim(&quote!(#conditions #code;)));
+    } else {
+        out.push(verbatim(code));
     }
 }
 

@@ -1,10 +1,13 @@
 //! What a call does with a mutable borrow, judged by its name.
+//!
+//! A name decides how long a borrow is taken to last. That a method changes nothing, or sends
+//! nothing, is trusted only once the runtime has seen that its receiver is of a standard type.
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effect {
-    /// Changes nothing, and returns no borrow.
+    /// Probably changes nothing, and returns no borrow.
     Reads,
-    /// Changes nothing, and may return a shared borrow.
+    /// Probably changes nothing, and may return a shared borrow.
     Views,
     /// Passes the borrow on unchanged.
     Unwraps,
@@ -14,7 +17,7 @@ pub enum Effect {
     WritesAndLends,
     /// Returns a borrow that lasts until it is dropped.
     Guards,
-    /// Changes something, is taken to send no message, and returns no borrow.
+    /// Changes something, and returns no borrow.
     Writes,
     /// Uses up an iterator.
     Consumes,
@@ -38,6 +41,10 @@ const CONSUMES: &str = "collect count fold for_each max min partition product su
 /// Methods of `Option` and `Result` that take `self`, and so cannot change a field.
 const BY_VALUE: &str = "and_then expect is_none_or is_some_and map_or map_or_else ok_or ok_or_else \
     unwrap unwrap_or unwrap_or_default unwrap_or_else";
+const LOCKS: &str =
+    "blocking_lock blocking_write borrow_mut lock lock_owned try_lock try_write write";
+const REFERENCES: &str = "as_mut back_mut first_mut front_mut get_mut iter_mut last_mut or_default \
+    or_insert or_insert_with values_mut";
 const SENDS: &str = "blocking_send cast do_send send send_deadline send_message send_timeout tell \
     try_send";
 /// Macros that only read their arguments, as expressions.
@@ -67,6 +74,29 @@ pub fn effect_of(name: &str) -> Effect {
     }
 }
 
+pub fn only_looks(name: &str) -> bool {
+    is_in(READS, name) || is_in(VIEWS, name)
+}
+
+pub fn is_unwrap(name: &str) -> bool {
+    is_in("expect ok ok_or unwrap unwrap_or_else map_err", name)
+}
+
+/// True if the method returns a lock's guard.
+pub fn locks(name: &str) -> bool {
+    is_in(LOCKS, name)
+}
+
+/// True if the method returns a guard or a `&mut`, from which no field can be moved.
+pub fn points(name: &str) -> bool {
+    locks(name) || matches!(effect_of(name), Effect::Lends | Effect::WritesAndLends)
+}
+
+/// True if the result is a `&mut`, or an option or an iterator of those.
+pub fn gives_references(name: &str) -> bool {
+    is_in(REFERENCES, name)
+}
+
 pub fn takes_self_by_value(name: &str) -> bool {
     is_in(BY_VALUE, name) || name == "into" || name.starts_with("into_")
 }
@@ -79,6 +109,10 @@ pub fn is_send(name: &str) -> bool {
 /// True for a tuple struct or a variant, whose value keeps the borrows of its arguments.
 pub fn is_constructor(name: &str) -> bool {
     name.starts_with(char::is_uppercase)
+}
+
+pub fn is_diverging_macro(name: &str) -> bool {
+    is_in("bail panic todo unimplemented unreachable", name)
 }
 
 pub fn is_reading_macro(name: &str) -> bool {

@@ -1,10 +1,13 @@
 //! Questions about how later code uses a variable. They go by tokens, and so see into macros.
 
+use std::cell::Cell;
+
 use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Ident, Member};
 
 use super::names::{self, Effect};
+use crate::tokens::{field_at, is_punct, starts_path};
 
 /// A test of one position, given the tokens before it and those from it on.
 type Test<'a> = &'a dyn Fn(&[TokenTree], &[TokenTree]) -> bool;
@@ -35,16 +38,8 @@ fn is_use(name: &Ident, earlier: &[TokenTree], rest: &[TokenTree]) -> bool {
     matches!(&rest[0], TokenTree::Ident(found) if found == name) && is_variable(earlier, &rest[1..])
 }
 
-fn is_punct(token: &TokenTree, symbol: char) -> bool {
-    matches!(token, TokenTree::Punct(punct) if punct.as_char() == symbol)
-}
-
 fn is_word(token: &TokenTree, words: &[&str]) -> bool {
     matches!(token, TokenTree::Ident(found) if words.iter().any(|word| found == word))
-}
-
-fn starts_path(tokens: &[TokenTree]) -> bool {
-    matches!(tokens, [first, second, ..] if is_punct(first, ':') && is_punct(second, ':'))
 }
 
 fn starts_await(tokens: &[TokenTree]) -> bool {
@@ -88,14 +83,36 @@ pub fn is_variable(earlier: &[TokenTree], later: &[TokenTree]) -> bool {
     !is_member && !starts_path(later)
 }
 
-/// The field that `tokens` start by selecting, unless that is a method.
-pub fn field_at(tokens: &[TokenTree]) -> Option<Member> {
-    let [dot, TokenTree::Ident(name), rest @ ..] = tokens else {
-        return None;
-    };
-    let is_call = starts_path(rest)
-        || matches!(rest, [TokenTree::Group(next), ..] if next.delimiter() == Delimiter::Parenthesis);
-    (is_punct(dot, '.') && !is_call && name != "await").then(|| Member::Named(name.clone()))
+/// Whether `code` uses the variable `name` other than to select a field of it.
+pub fn uses_whole(code: &impl ToTokens, name: &Ident) -> bool {
+    any_use(code, name, &|_, later| field_at(later).is_none())
+}
+
+/// Whether `code` may move `name`: it uses it other than to borrow it or to select a field.
+pub fn may_move(code: &impl ToTokens, name: &Ident) -> bool {
+    any_use(code, name, &|earlier, later| {
+        field_at(later).is_none() && !earlier.last().is_some_and(|token| is_punct(token, '&'))
+    })
+}
+
+/// How often `code` selects a field other than `except` from the place `base`.
+pub fn count_other_fields(
+    code: &TokenStream,
+    base: &TokenStream,
+    except: Option<&Member>,
+) -> usize {
+    let (base, count): (Vec<_>, _) = (
+        list(base).iter().map(ToString::to_string).collect(),
+        Cell::new(0),
+    );
+    anywhere(code, &|_, rest| {
+        let is_base =
+            rest.len() > base.len() && (rest.iter().zip(&base)).all(|(a, b)| a.to_string() == *b);
+        let field = is_base.then(|| field_at(&rest[base.len()..])).flatten();
+        count.set(count.get() + usize::from(field.is_some_and(|field| Some(&field) != except)));
+        false
+    });
+    count.get()
 }
 
 /// Whether `code` selects a field or a method of `name`, so that its type must be known.

@@ -74,6 +74,10 @@ fn variable_of(parameter: &PatType) -> Option<&PatIdent> {
     }
 }
 
+pub fn is_shared_reference(ty: &Type) -> bool {
+    matches!(bare_type(ty), Type::Reference(ty) if ty.mutability.is_none())
+}
+
 fn is_mutable_reference(ty: &Type) -> bool {
     matches!(bare_type(ty), Type::Reference(ty) if ty.mutability.is_some())
 }
@@ -116,13 +120,7 @@ pub fn name_parameters(signature: &mut Signature) -> Vec<Stmt> {
     unnamed.enumerate().map(name).collect()
 }
 
-pub fn has_candidate(signature: &Signature) -> bool {
-    let mut signature = signature.clone();
-    name_parameters(&mut signature);
-    !candidates(&signature).is_empty()
-}
-
-pub fn is_mutable(receiver: &Receiver) -> bool {
+fn is_mutable(receiver: &Receiver) -> bool {
     access_of(receiver).is_mutable()
 }
 

@@ -16,7 +16,8 @@ use crate::actors::mailbox::ActorMailbox;
 use crate::actors::stamped::Stamped;
 use crate::actors::turn;
 use crate::model::Caller;
-use crate::record::{Fields, Loan, Monitored, Probe, context, read_back};
+use crate::model::Fields;
+use crate::record::{Borrower, Monitored, Probe, context, read_back};
 
 pub(super) type Handled = Result<(), ActorProcessingErr>;
 type Spawned<M> = Result<(ActorRef<M>, JoinHandle<()>), SpawnErr>;
@@ -169,12 +170,7 @@ impl<A: Actor> Adapter<A> {
         let is_unannotated = || context::current().is_some_and(|process| !process.is_recorded());
         let watched = size_of::<<<A::State as ActorState>::Actor as Monitored>::State>();
         if watched > 0 && is_unannotated() {
-            let loan = Loan {
-                fields: Fields::ALL,
-                caller: self.spawned_at,
-                is_awaited: false,
-            };
-            context::with_recorder(|recorder| recorder.lend(loan));
+            context::with_recorder(|r| r.lend(Fields::ALL, Borrower::Keeper, self.spawned_at));
         }
     }
 

@@ -133,7 +133,7 @@ impl Scan<'_> {
                     Some(keyer) => keyer.scan(states, positions, &mut |index, key| {
                         self.enter(key, index.max(from));
                     }),
-                    None if test.applies(states.state(first)) => {
+                    None if test.applies(&*states.state(first)) => {
                         self.scan_flips(test, states, positions, from);
                     }
                     None => {}

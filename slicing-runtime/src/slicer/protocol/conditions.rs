@@ -35,7 +35,7 @@ impl Demand<'_> {
                 _ => end,
             };
             let position = life.position(from);
-            if from <= tested_end && self.test.applies(states.state(position)) {
+            if from <= tested_end && self.test.applies(&*states.state(position)) {
                 let positions = position..states.count_through(tested_end);
                 if let Some(found) = self.find(states, positions, wanted) {
                     return Some(states.index(found).max(from));
@@ -61,7 +61,7 @@ impl Demand<'_> {
         };
         positions.find(|&at| {
             let state = states.state(at);
-            (keyer.key(state) == Some(key)) == wanted
+            (keyer.key(&*state) == Some(key)) == wanted
         })
     }
 }

@@ -260,7 +260,7 @@ fn read(
         Gauge::Zero => 0,
         Gauge::Counter(_, read) => {
             let (life, _) = history.life_at(index)?;
-            read(life.states.state(life.position(index)))
+            read(&*life.states.state(life.position(index)))
         }
         Gauge::Sent(_) => history.counts_at(index)?.sent.into(),
         Gauge::Received(_) => history.counts_at(index)?.received.into(),
