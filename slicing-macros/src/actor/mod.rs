@@ -6,7 +6,9 @@ mod watch;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::{Data, DeriveInput, Error, Field, Ident, Member, Type};
+use syn::{
+    Data, DeriveInput, Error, Field, GenericParam, Generics, Ident, Member, Type, TypeParamBound,
+};
 
 use crate::options::Options;
 use crate::state::Value;
@@ -181,7 +183,7 @@ impl Actor<'_> {
         let claims = each_field(&|field, _| quote!(#private::Peek(#field).claim()));
         let named_types =
             each_field(&|field, name| quote!(#private::Peek(#field).list(#name, &mut #types)));
-        let enlist = crate::frameworks::enlist(&self.item.generics, runtime);
+        let enlist = enlist(&self.item.generics, runtime);
         let state_type = quote_spanned!(self.item.ident.span()=> #name #state_generics);
         let items = quote! {
             type State = #state_type;
@@ -270,4 +272,17 @@ impl Actor<'_> {
         let stores = self.implement(&quote!(#private::Stores<#key, #ty>), &read);
         quote!(#cfgs #has #cfgs #stores)
     }
+}
+
+/// Tells kameo's adapter of a struct's type, if that is an actor's. Method lookup ignores
+/// lifetimes, so only a type that is certain to be `'static` can be asked.
+fn enlist(generics: &Generics, runtime: &TokenStream) -> Option<TokenStream> {
+    let is_static = |bound: &TypeParamBound| matches!(bound, TypeParamBound::Lifetime(lifetime) if lifetime.ident == "static");
+    let is_static = generics.params.iter().all(|parameter| match parameter {
+        GenericParam::Type(parameter) => parameter.bounds.iter().any(is_static),
+        GenericParam::Const(_) => true,
+        GenericParam::Lifetime(_) => false,
+    });
+    (cfg!(feature = "kameo") && is_static)
+        .then(|| quote!(#runtime::__private::Peek(self).enlist();))
 }

@@ -3,8 +3,8 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::{
-    Attribute, ExprMethodCall, FnArg, GenericParam, Generics, Ident, ImplItem, ImplItemFn,
-    ItemImpl, Pat, ReturnType, Type, TypeParamBound, parse_quote,
+    Attribute, ExprMethodCall, FnArg, Ident, ImplItem, ImplItemFn, ItemImpl, Pat, ReturnType, Type,
+    parse_quote,
 };
 
 use super::syntax::{
@@ -12,19 +12,6 @@ use super::syntax::{
     is_own_address, is_parameter, is_variable, mark_arrival, methods, rename, statements,
 };
 use crate::tokens::{cfgs, hidden, is_named, last_name, mentions};
-
-/// Tells the adapter of a struct's type, if that is a kameo actor's. Method lookup ignores
-/// lifetimes, so only a type that is certain to be `'static` can be asked.
-pub fn enlist(generics: &Generics, runtime: &TokenStream) -> Option<TokenStream> {
-    let is_static = |bound: &TypeParamBound| matches!(bound, TypeParamBound::Lifetime(lifetime) if lifetime.ident == "static");
-    let is_static = generics.params.iter().all(|parameter| match parameter {
-        GenericParam::Type(parameter) => parameter.bounds.iter().any(is_static),
-        GenericParam::Const(_) => true,
-        GenericParam::Lifetime(_) => false,
-    });
-    (cfg!(feature = "kameo") && is_static)
-        .then(|| quote!(#runtime::__private::Peek(self).enlist();))
-}
 
 /// An `impl Message<message>`.
 pub fn message(

@@ -7,7 +7,6 @@ mod actix;
 mod kameo;
 mod syntax;
 
-pub use kameo::enlist;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Error, ItemImpl};

@@ -6,7 +6,7 @@
 use std::fmt::{self, Write};
 use std::mem::needs_drop;
 
-use super::change::Fields;
+use super::fields::Fields;
 
 /// Of the values of a field that cannot be measured, at least one in this many is printed.
 const SAMPLING_PERIOD: u32 = 64;

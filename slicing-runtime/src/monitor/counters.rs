@@ -32,7 +32,7 @@ impl Counters {
         self.usage.cuts_searched
     }
 
-    /// Bytes of history that the slicers hold, not counting what watched values own on the heap.
+    /// Bytes of history that the slicers hold, with an estimate of what watched values own.
     pub fn retained_bytes(&self) -> usize {
         self.usage.retained_bytes
     }

@@ -2,18 +2,10 @@
 
 use parking_lot::{Mutex, MutexGuard};
 
+use super::causes::remember;
 use super::property_state::PropertyState;
 use super::stale_states::StaleStates;
 use crate::model::{Gap, Stale, Witness};
-
-/// Distinct causes that one list keeps. The first few explain; the rest would only grow.
-const KEPT_CAUSES: usize = 32;
-
-pub(super) fn remember<T: PartialEq>(causes: &mut Vec<T>, cause: T) {
-    if causes.len() < KEPT_CAUSES && !causes.contains(&cause) {
-        causes.push(cause);
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Entries {

@@ -3,6 +3,7 @@
 mod actor_types;
 mod builder;
 mod callback;
+mod causes;
 mod counters;
 mod diagnostics;
 mod engine;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::callback::{AnyCallback, Callback};
-use super::diagnostics::remember;
+use super::causes::remember;
 use super::slice_store::Store;
 use crate::model::{Check, Gap, Witness};
 use crate::predicate::Plan;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::diagnostics::remember;
+use super::causes::remember;
 use super::property_state::PropertyState;
 use crate::model::{Gap, Lane, Stale, Witness};
 

@@ -4,7 +4,6 @@ use std::any::type_name;
 use std::ops::Deref;
 
 use super::call::{Entered, Process};
-use super::gate::Closed;
 use super::line::Site;
 use super::value::{JsonObject, Text};
 use crate::model::{Measure, Show};
@@ -119,5 +118,50 @@ impl Deref for Inert {
     fn deref(&self) -> &Process {
         static NONE: Process = Process(None);
         &NONE
+    }
+}
+
+/// A gate with no way through. The code that would take one never runs.
+pub struct Closed;
+
+impl Closed {
+    #[inline(always)]
+    pub fn gate(&self) -> (u8, Self) {
+        (0, Self)
+    }
+
+    pub fn field(&self) -> Shut {
+        unreachable!()
+    }
+
+    pub fn actor(&self) -> Shut {
+        unreachable!()
+    }
+
+    pub fn copied(&self) -> Shut {
+        unreachable!()
+    }
+
+    #[inline(always)]
+    pub fn is_copied(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    pub fn is_actor(&self) -> bool {
+        false
+    }
+}
+
+/// It has the methods of all that a gate leads to.
+pub enum Shut {}
+
+impl Shut {
+    pub fn read<V: ?Sized>(self, _: u32, _: &V, _: impl Site) {}
+    pub fn settle<V: ?Sized>(self, _: u32, _: &V, _: impl Site) {}
+    pub fn part(self, _: bool, _: impl Fn() -> Option<Part>, _: impl Site) {}
+
+    pub fn find<V: ?Sized>(self, _: &V) -> Inert {
+        match self {}
     }
 }

@@ -2,15 +2,16 @@
 //!
 //! The attribute on a function does not know which fields are watched, nor which values are
 //! actors. So a read stands behind a *gate* with two ways through it: to the field alone, and to
-//! the whole actor. A way that is not needed returns [`Shut`], which has no values. The borrow
+//! the whole actor. A way that is not needed returns [`Shut`](super::fallback::Shut), which has no values. The borrow
 //! checker ignores what follows it, so the field may be borrowed or moved as if the attribute were
 //! not there.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::fallback::Inert;
+use super::fallback::Closed;
 use super::line::Site;
+use super::member::{Foreign, Member};
 use super::watcher::Watcher;
 use crate::model::Caller;
 use crate::record::{Line, Monitored, Part, Reading, Recorder, context, update};
@@ -56,36 +57,21 @@ impl Class for WithActor {
     type Remote = Self;
 }
 
-/// A name after `actor.`, which is a field's or one that `Deref` supplies.
-pub struct Member<'a, A, const KEY: u32, const IS_REMOTE: bool>(pub(super) Foreign<'a, A, KEY>);
-
-/// A name that is none of the actor's own. Anything may depend on it.
-pub struct Foreign<'a, A, const KEY: u32>(pub(super) &'a Watcher<A>);
-
-impl<'a, A: Has<KEY, Class: Class>, const KEY: u32> Member<'a, A, KEY, false> {
+impl<'a, A: Has<KEY, Class: Class>, const KEY: u32> Member<'a, Watcher<A>, KEY, false> {
     #[inline(always)]
     pub fn gate(&self) -> (u8, Gate<'a, A, KEY, A::Class>) {
         Gate::of(self.0.0)
     }
 }
 
-impl<'a, A: Has<KEY, Class: Class>, const KEY: u32> Member<'a, A, KEY, true> {
+impl<'a, A: Has<KEY, Class: Class>, const KEY: u32> Member<'a, Watcher<A>, KEY, true> {
     #[inline(always)]
     pub fn gate(&self) -> (u8, Gate<'a, A, KEY, <A::Class as Class>::Remote>) {
         Gate::of(self.0.0)
     }
 }
 
-impl<'a, A, const KEY: u32, const IS_REMOTE: bool> Deref for Member<'a, A, KEY, IS_REMOTE> {
-    type Target = Foreign<'a, A, KEY>;
-
-    #[inline(always)]
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-impl<'a, A, const KEY: u32> Foreign<'a, A, KEY> {
+impl<'a, A, const KEY: u32> Foreign<'a, Watcher<A>, KEY> {
     #[inline(always)]
     pub fn gate(&self) -> (u8, Gate<'a, A, KEY, WithActor>) {
         Gate::of(self.0)
@@ -135,51 +121,6 @@ impl<A, const KEY: u32, C> Deref for Gate<'_, A, KEY, C> {
     #[inline(always)]
     fn deref(&self) -> &Closed {
         &Closed
-    }
-}
-
-/// A gate with no way through. The code that would take one never runs.
-pub struct Closed;
-
-impl Closed {
-    #[inline(always)]
-    pub fn gate(&self) -> (u8, Self) {
-        (0, Self)
-    }
-
-    pub fn field(&self) -> Shut {
-        unreachable!()
-    }
-
-    pub fn actor(&self) -> Shut {
-        unreachable!()
-    }
-
-    pub fn copied(&self) -> Shut {
-        unreachable!()
-    }
-
-    #[inline(always)]
-    pub fn is_copied(&self) -> bool {
-        false
-    }
-
-    #[inline(always)]
-    pub fn is_actor(&self) -> bool {
-        false
-    }
-}
-
-/// It has the methods of all that a gate leads to.
-pub enum Shut {}
-
-impl Shut {
-    pub fn read<V: ?Sized>(self, _: u32, _: &V, _: impl Site) {}
-    pub fn settle<V: ?Sized>(self, _: u32, _: &V, _: impl Site) {}
-    pub fn part(self, _: bool, _: impl Fn() -> Option<Part>, _: impl Site) {}
-
-    pub fn find<V: ?Sized>(self, _: &V) -> Inert {
-        match self {}
     }
 }
 

@@ -9,6 +9,7 @@ mod collection;
 mod fallback;
 mod gate;
 mod line;
+mod member;
 mod peek;
 mod place;
 mod value;

@@ -5,7 +5,7 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
-use super::gate::{Closed, Shut};
+use super::fallback::{Closed, Shut};
 use super::watcher::{Remote, Watcher};
 use crate::record::Monitored;
 

@@ -7,8 +7,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::call::{Entered, Process};
-use super::gate::{Foreign, Member};
 use super::line::Site;
+use super::member::{Foreign, Member};
 use crate::model::{Caller, Fields};
 use crate::record::update::{self, Thoroughness};
 use crate::record::{Borrower, Monitored, Part, Recorder, Write, check, context, link};
@@ -36,7 +36,7 @@ impl<A: Monitored> Watcher<A> {
     }
 
     #[inline(always)]
-    pub fn at<const KEY: u32>(&self) -> Member<'_, A, KEY, false> {
+    pub fn at<const KEY: u32>(&self) -> Member<'_, Watcher<A>, KEY, false> {
         Member(Foreign(self))
     }
 
@@ -260,7 +260,7 @@ pub struct Remote<A>(pub(super) Watcher<A>);
 
 impl<A> Remote<A> {
     #[inline(always)]
-    pub fn at<const KEY: u32>(&self) -> Member<'_, A, KEY, true> {
+    pub fn at<const KEY: u32>(&self) -> Member<'_, Watcher<A>, KEY, true> {
         Member(Foreign(&self.0))
     }
 }

@@ -5,7 +5,7 @@
 //! of its write. Where it cannot, the events in between are *stale*.
 
 use super::activity::{Exposure, Told};
-use super::reading::Part;
+use super::part::Part;
 use crate::model::{Caller, Fields};
 
 /// The most events held back for a borrower that may never return.

@@ -11,6 +11,7 @@ mod heard;
 mod lifetime;
 mod loans;
 mod monitored;
+mod part;
 mod probe;
 mod process;
 mod reading;
@@ -30,8 +31,9 @@ pub use monitored::Monitored;
 pub(crate) use monitored::{check, link, observe};
 #[allow(unused_imports, reason = "only the adapters call them")]
 pub(crate) use monitored::{is_stale, read_back};
+pub use part::{Mirror, Part};
 pub use probe::Probe;
-pub use reading::{Abilities, Mirror, Part, Reading};
+pub use reading::{Abilities, Reading};
 pub(crate) use recorder::{Birth, Handle, Recorder};
 pub use scope::Scope;
 pub use stamp::Stamp;

@@ -1,20 +1,10 @@
 //! One look at an actor's watched values, which brings the recorded state up to date.
 
-use std::any::Any;
 use std::sync::Arc;
 
+use super::part::{Mirror, Part};
 use super::watched::{Line, Lines, Record, Watched};
 use crate::model::{Fields, Measure, Show, Shown};
-
-/// A copy of an element of a collection, made when it was written to.
-pub struct Part {
-    pub(crate) address: usize,
-    pub(crate) value: Box<dyn Any + Send>,
-}
-
-/// Sets the element of a copy that corresponds to the one of the original at the part's address.
-/// Says whether there is one.
-pub type Mirror<T> = Option<fn(&T, &mut T, &Part) -> bool>;
 
 /// What a watched type happens to be able to do.
 #[allow(missing_docs, reason = "public only for the attribute's output")]

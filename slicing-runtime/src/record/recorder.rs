@@ -392,8 +392,7 @@ impl Recorder {
         let first = self.loans.first_event();
         self.loans.repay(Fields::ALL);
         if let Some(Loan { fields, caller }) = owed {
-            stale::report(
-                self,
+            self.report_stale(
                 Doubt {
                     fields,
                     incomparable: Fields::NONE,
@@ -408,6 +407,14 @@ impl Recorder {
             }
         }
         self.publish();
+    }
+
+    #[cold]
+    pub(super) fn report_stale(&self, doubt: Doubt, reason: Reason, caller: Caller) {
+        let (lane, index) = (self.lane(), self.next_update());
+        let (name, next_update) = (&self.handle.name, EventId { lane, index });
+        let stale = stale::describe(name, &self.states, next_update, doubt, reason, caller);
+        self.run().notify(Notice::Stale(stale));
     }
 
     /// The cause for a message about to be sent. [`confirm_send`](Self::confirm_send) or

@@ -1,9 +1,8 @@
 //! Telling the monitor, and so the user, of events that were recorded with stale values.
 
 use super::activity::Told;
-use super::recorder::Recorder;
-use crate::causality::Notice;
-use crate::model::{Caller, Fields, Gap, Stale};
+use super::states::States;
+use crate::model::{Caller, EventId, Fields, Gap, Stale};
 
 #[derive(Clone, Copy)]
 pub(super) enum Reason {
@@ -24,16 +23,23 @@ pub(super) struct Doubt {
     pub told: Told,
 }
 
-#[cold]
-pub(super) fn report(recorder: &Recorder, doubt: Doubt, reason: Reason, caller: Caller) {
+/// The doubt of `process`, which ends at its event `next_update`.
+pub(super) fn describe(
+    process: &str,
+    states: &States,
+    next_update: EventId,
+    doubt: Doubt,
+    reason: Reason,
+    caller: Caller,
+) -> Stale {
     let Doubt {
         fields,
         incomparable,
         since,
         told,
     } = doubt;
-    let list = |fields| format!("`{}`", recorder.states.names(fields).join("`, `"));
-    let (process, names) = (&recorder.handle().name, list(fields));
+    let list = |fields| format!("`{}`", states.names(fields).join("`, `"));
+    let names = list(fields);
     let line = format!("{}:{}", caller.file(), caller.line());
     let mut text = match reason {
         Reason::Unannotated => format!(
@@ -56,12 +62,12 @@ pub(super) fn report(recorder: &Recorder, doubt: Doubt, reason: Reason, caller: 
         let names = list(fields & incomparable);
         text += &format!("; without `PartialEq`, {names} may only seem to have changed");
     }
-    recorder.run().notify(Notice::Stale(Stale {
-        lane: recorder.lane(),
-        events: since..recorder.next_update(),
-        kind: recorder.states.kind(),
-        fields: recorder.states.names(fields),
+    Stale {
+        lane: next_update.lane,
+        events: since..next_update.index,
+        kind: states.kind(),
+        fields: states.names(fields),
         may_hide_cuts: told == Told::Sent,
         gap: Gap::Misuse(text),
-    }));
+    }
 }

@@ -4,9 +4,9 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Weak;
+use std::sync::atomic::AtomicBool;
 
 use super::activity::Exposure;
-use super::watched::Line;
 use crate::model::{
     Caller, Change, ChangeLog, Delta, Fields, Scale, State, StateLog, Update, is_light, kind_of,
 };
@@ -20,7 +20,7 @@ const BYTES_PER_CALL: usize = 64;
 pub(super) struct Latest<C: Change> {
     pub state: C::State,
     scale: Scale,
-    pub lines: Vec<(u32, Weak<Line>)>,
+    pub lines: Vec<(u32, Weak<AtomicBool>)>,
 }
 
 impl<C: Change> Latest<C> {

@@ -10,7 +10,7 @@ use super::activity::Told;
 use super::loans::{Loans, NEVER, Writes};
 use super::reading::Reading;
 use super::recorder::Recorder;
-use super::stale::{self, Doubt, Reason};
+use super::stale::{Doubt, Reason};
 use super::states::States;
 use super::watched::Lines;
 use crate::causality::Notice;
@@ -146,7 +146,7 @@ fn record_late(recorder: &mut Recorder, reading: &Reading<'_>, large: Fields, ca
             told: recorder.exposure.since(trust.exposure),
         };
         if !fields.is_empty() && doubt.told != Told::Nothing {
-            stale::report(recorder, doubt, Reason::Unannotated, caller);
+            recorder.report_stale(doubt, Reason::Unannotated, caller);
         }
     }
     recorder.commit(reading.stored, caller, NEVER);
@@ -266,12 +266,7 @@ fn read_with_care(
             hidden_since = loans.held_from(since);
         }
         if doubt.told == Told::Sent || hidden_since == NEVER {
-            stale::report(
-                recorder,
-                doubt,
-                Reason::Borrowed,
-                loans.caller().unwrap_or(caller),
-            );
+            recorder.report_stale(doubt, Reason::Borrowed, loans.caller().unwrap_or(caller));
         }
     }
     loans.repay(reading.wanted);

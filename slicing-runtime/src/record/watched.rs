@@ -58,13 +58,13 @@ pub struct Line {
     /// The values that are read from the field.
     pub(crate) fields: Fields,
     /// Another value has taken this one's place.
-    is_cut: AtomicBool,
+    is_cut: Arc<AtomicBool>,
 }
 
-/// A process, and the line of each of its fields, by the key of the field's name.
+/// A process, and the `is_cut` of each of its fields' lines, by the key of the field's name.
 pub(super) struct Lines<'a> {
     pub handle: &'a Arc<Handle>,
-    pub known: &'a mut Vec<(u32, Weak<Line>)>,
+    pub known: &'a mut Vec<(u32, Weak<AtomicBool>)>,
 }
 
 impl Lines<'_> {
@@ -77,19 +77,19 @@ impl Lines<'_> {
     ) -> Option<Arc<Line>> {
         if let Some(position) = self.known.iter().position(|(known, _)| *known == key) {
             let known = &self.known[position].1;
-            if present.is_some_and(|line| Arc::as_ptr(line) == known.as_ptr()) {
+            if present.is_some_and(|line| Arc::as_ptr(&line.is_cut) == known.as_ptr()) {
                 return None;
             }
             if let Some(old) = self.known.swap_remove(position).1.upgrade() {
-                old.is_cut.store(true, Ordering::Relaxed);
+                old.store(true, Ordering::Relaxed);
             }
         }
         let line = Arc::new(Line {
             handle: Arc::clone(self.handle),
             fields,
-            is_cut: AtomicBool::new(false),
+            is_cut: Arc::default(),
         });
-        self.known.push((key, Arc::downgrade(&line)));
+        self.known.push((key, Arc::downgrade(&line.is_cut)));
         Some(line)
     }
 }
