@@ -118,10 +118,12 @@ fn what_a_state_owns_counts_as_retained() {
     monitor.never("empty", any_one(|n: &NodeState| n.log.0.is_empty()));
     monitor.attach("a", &mut node).unwrap();
     (0..4000).for_each(|entry| node.append(entry));
-    monitor.flush();
+    // The window stays two rounds back, however much those brought.
+    (0..3).for_each(|_| monitor.flush());
     let copies = Arc::strong_count(&node.log.1);
+    // Each is counted at the size of the last, which is the largest.
     assert!(
-        copies * size_of_val(&node.log.0[..]) < LIMIT,
+        copies * size_of_val(&node.log.0[..]) < 2 * LIMIT,
         "{copies} copies"
     );
     assert!(monitor.counters().retained_bytes() > size_of_val(&node.log.0[..]));
