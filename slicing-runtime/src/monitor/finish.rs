@@ -103,7 +103,7 @@ pub(super) fn conclude(engine: &Engine, waits_for_processes: bool) {
         engine.close();
         engine.pool.stop(has_settled);
         for property in declared(engine) {
-            let unseen = has_settled.then(|| unseen::gap(engine, &property.plan));
+            let unseen = (has_settled && !IS_OFF).then(|| unseen::gap(engine, &property.plan));
             (unseen.flatten().into_iter()).for_each(|gap| property.record(Finding::Gap(gap)));
             property.retract(|witness| engine.diagnostics.stale_at(witness, &property));
             property.conclude(&engine.diagnostics.gaps_of(&property));
