@@ -58,6 +58,13 @@ fn try_seed(seed: u64) -> Result<Vec<Finding>, String> {
 }
 
 #[test]
+fn a_second_call_comes_after_the_rest_of_the_turn_that_made_the_first() {
+    if let Err(fault) = try_seed(101_520) {
+        panic!("{fault}");
+    }
+}
+
+#[test]
 fn random_programs_agree_with_the_oracle() {
     let (untried, tally) = (Mutex::new(seeds()), Mutex::new(BTreeMap::new()));
     let next_seed = || untried.lock().unwrap().next();

@@ -197,7 +197,8 @@ fn leave(entered: Entered) {
     if let Entered::From(Some(mut outer)) = entered {
         inner.settle();
         outer.acquire(inner.hand_over(), Location::caller());
-        inner.returned_to = Some(outer.event());
+        // In a turn, the caller may yet add to that event.
+        inner.returned_to = (!outer.is_in_turn()).then(|| outer.event());
         caller = outer.activity();
         slot::put(outer);
     }
